@@ -39,7 +39,16 @@ impl Writer {
         writer.0
     }
 
+    /// Appends what `write` produces, and nothing around it.
+    #[inline]
+    pub(crate) fn append(bytes: &mut Vec<u8>, write: impl FnOnce(&mut Self)) {
+        let mut writer = Self(std::mem::take(bytes));
+        write(&mut writer);
+        *bytes = writer.0;
+    }
+
     /// In LEB128: seven bits a byte, the lowest first.
+    #[inline]
     pub(crate) fn number(&mut self, mut number: u128) {
         while number >= 0x80 {
             self.0.push(number as u8 | 0x80);
@@ -49,10 +58,12 @@ impl Writer {
     }
 
     /// With the sign in the lowest bit.
+    #[inline]
     pub(crate) fn signed(&mut self, number: i128) {
         self.number((number << 1 ^ number >> 127) as u128);
     }
 
+    #[inline]
     pub(crate) fn bytes(&mut self, bytes: &[u8]) {
         self.number(bytes.len() as u128);
         self.0.extend(bytes);
@@ -116,29 +127,52 @@ impl<'a> Reader<'a> {
                 _ => return Err(Malformed.into()),
             };
         let state = read(&mut reader)?;
-        if reader.0.is_empty() { Ok(state) } else { Err(Malformed.into()) }
+        reader.end()?;
+        Ok(state)
     }
 
+    /// For what [`Writer::append`] wrote.
+    pub(crate) fn bare(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    #[inline]
+    pub(crate) fn end(self) -> Result<(), Malformed> {
+        if self.0.is_empty() { Ok(()) } else { Err(Malformed) }
+    }
+
+    #[inline]
     pub(crate) fn number<N: TryFrom<u128>>(&mut self) -> Result<N, Malformed> {
+        if let [byte @ 0..0x80, rest @ ..] = self.0 {
+            self.0 = rest;
+            return u128::from(*byte).try_into().or(Err(Malformed));
+        }
+        self.long_number().and_then(|number| number.try_into().or(Err(Malformed)))
+    }
+
+    fn long_number(&mut self) -> Result<u128, Malformed> {
         let last = self.0.iter().position(|&byte| byte < 0x80).ok_or(Malformed)?;
         let bytes = self.0.split_off(..=last).ok_or(Malformed)?;
         let number = bytes.iter().rev().try_fold(0_u128, |high, &byte| {
             Some(high.checked_mul(0x80)? | u128::from(byte & 0x7f))
         });
-        number.and_then(|number| number.try_into().ok()).ok_or(Malformed)
+        number.ok_or(Malformed)
     }
 
+    #[inline]
     pub(crate) fn signed<N: TryFrom<i128>>(&mut self) -> Result<N, Malformed> {
         let number: u128 = self.number()?;
         ((number >> 1) as i128 ^ -((number & 1) as i128)).try_into().or(Err(Malformed))
     }
 
     /// A number of items that each take at least a byte, so that it is safe to allocate for them.
+    #[inline]
     pub(crate) fn count(&mut self) -> Result<usize, Malformed> {
         self.number()
             .and_then(|count| if count <= self.0.len() { Ok(count) } else { Err(Malformed) })
     }
 
+    #[inline]
     pub(crate) fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let len = self.count()?;
         self.0.split_off(..len).ok_or(Malformed)

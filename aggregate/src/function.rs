@@ -5,11 +5,11 @@
 
 use std::fmt;
 
-use oplab_columnar::{Type, Value};
+use oplab_columnar::{Error as ColumnError, Type, Value};
 use oplab_numeric::decimal::DecimalType;
 
 use crate::Error;
-use crate::exact::{Dyadic, Real};
+use crate::exact::{Dyadic, Real, Term};
 
 /// An aggregate function. It prints as its SQL name.
 ///
@@ -158,23 +158,63 @@ impl Signature {
         Ok(Self { function, arguments: arguments.to_vec(), result })
     }
 
+    /// Another result type, where SUM and AVG of integers and NUMERICs leave a choice.
+    pub(crate) fn returning(self, result: Type) -> Result<Self, Error> {
+        let has_choice = matches!(self.function, Function::Sum | Function::Avg)
+            && decimal(self.arguments[0]).is_some();
+        let suits = match result {
+            Type::Double => true,
+            Type::Numeric { .. } => decimal(result)
+                .is_some_and(|ty| self.arguments.iter().all(|&from| ty.scale() >= scale(from))),
+            _ => false,
+        };
+        if result == self.result || has_choice && suits {
+            return Ok(Self { result, ..self });
+        }
+        Err(ColumnError::Type { expected: self.result, found: result }.into())
+    }
+
+    /// What [`finish`](Self::finish) gives for a short first sum, where that takes no long arithmetic.
+    #[inline]
+    pub(crate) fn finish_short(&self, count: u64, sum: Term) -> Option<Value<'static>> {
+        let scale = match self.arguments[0] {
+            Type::Numeric { scale, .. } => scale,
+            _ => 0,
+        };
+        match (self.function, self.result, scale) {
+            (Function::Sum, Type::Double, 0) => Some(Value::Float(sum.nearest())),
+            (Function::Avg, Type::Double, 0) if count > 0 => Some(Value::Float(sum.over(count))),
+            (Function::Sum, Type::Numeric { precision, scale: wanted }, _) if wanted == scale => {
+                let fits = |units: &i128| units.unsigned_abs() < 10_u128.pow(precision.into());
+                sum.in_units_of(0).filter(fits).map(Value::Integer)
+            }
+            _ => None,
+        }
+    }
+
     /// The value of any function but MIN and MAX, from the count and the sums of its moments.
     pub(crate) fn finish(
         &self,
         count: u64,
         sums: &[Real],
     ) -> Result<Option<Value<'static>>, Error> {
+        let divisor = if self.function == Function::Avg { count } else { 1 };
         Ok(match (self.function, self.result) {
             (Function::CountRows | Function::Count, _) => Some(Value::Integer(count.into())),
             _ if count == 0 => None,
             (Function::Sum, Type::Real) => Some(Value::Float(sums[0].over::<f32>(1).into())),
-            (Function::Sum, Type::Double) => Some(Value::Float(sums[0].over(1))),
-            (Function::Avg, Type::Double) => Some(Value::Float(sums[0].over(count))),
+            (Function::Sum | Function::Avg, Type::Double) => {
+                Some(Value::Float(match scale(self.arguments[0]) {
+                    0 => sums[0].over(divisor),
+                    scale => sums[0]
+                        .finite
+                        .over(&(&Dyadic::new(divisor, 0) * &Dyadic::power_of_ten(scale))),
+                }))
+            }
             (_, Type::Numeric { precision, .. }) => {
                 let shifted = &sums[0].finite
                     * &Dyadic::power_of_ten(scale(self.result) - scale(self.arguments[0]));
-                let units =
-                    shifted.rounded_over(if self.function == Function::Avg { count } else { 1 });
+                let units = shifted.rounded_over(divisor);
                 let units =
                     units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
                 Some(Value::Integer(

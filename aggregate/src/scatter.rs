@@ -20,6 +20,11 @@ pub(crate) fn grow<C: Clone>(cells: &mut Vec<C>, len: usize, empty: C) {
     cells.resize(len.max(cells.len()), empty);
 }
 
+/// Drops the first cells. Dropping all frees their memory, as an engine that spills expects.
+pub(crate) fn remove_first<C>(cells: &mut Vec<C>, count: usize) {
+    if count < cells.len() { drop(cells.drain(..count)) } else { *cells = Vec::new() }
+}
+
 /// Updates each row's cell with that row's item.
 #[inline(always)]
 pub(crate) fn scatter<C, I>(

@@ -97,6 +97,22 @@ impl Window {
         Self { collation, ..self }
     }
 
+    /// Chooses the result type, as [`Aggregator::returning`](crate::Aggregator::returning) does.
+    ///
+    /// # Errors
+    /// [`Error::Column`] for a type that the function cannot give.
+    pub fn returning(self, result: Type) -> Result<Self, Error> {
+        Ok(Self { signature: self.signature.returning(result)?, ..self })
+    }
+
+    /// The heap that the frame takes.
+    pub fn heap_bytes(&self) -> usize {
+        self.frame.capacity() * size_of::<Option<[Value<'_>; 2]>>()
+            + self.sums.iter().map(|sum| size_of_val(sum) + sum.0.heap_bytes()).sum::<usize>()
+            + self.contenders.capacity() * size_of::<(u64, Kept)>()
+            + self.contenders.iter().map(|(_, kept)| kept.heap_bytes()).sum::<usize>()
+    }
+
     /// The rows in the frame, NULLs included.
     pub fn len(&self) -> usize {
         self.frame.len()

@@ -10,33 +10,33 @@ use oplab_numeric::decimal::{Decimal, DecimalType};
 /// Whatever was reading standard output has closed it, as `head` does. That is no failure.
 #[derive(Debug, thiserror::Error)]
 #[error("standard output was closed")]
-pub(crate) struct ReaderLeft;
+pub struct ReaderLeft;
 
 /// Rows of text under a header. NULL is an empty cell.
 #[derive(Clone, Debug)]
-pub(crate) struct Table {
-    pub(crate) header: Vec<String>,
-    pub(crate) rows: Vec<Vec<String>>,
+pub struct Table {
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
 }
 
 impl Table {
-    pub(crate) fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { header: header.into_iter().map(Into::into).collect(), rows: Vec::new() }
     }
 
-    pub(crate) fn push(&mut self, row: impl IntoIterator<Item = String>) {
+    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
         self.rows.push(row.into_iter().collect());
     }
 
     /// Whether a column holds figures, and so is set flush right.
-    pub(crate) fn is_numeric(&self, column: usize) -> bool {
+    pub fn is_numeric(&self, column: usize) -> bool {
         let figure = |cell: &str| {
             cell.split([' ', '%', '×']).next().is_some_and(|n| n.parse::<f64>().is_ok())
         };
         self.rows.iter().any(|row| figure(&row[column]))
     }
 
-    pub(crate) fn print(&self) -> Result<()> {
+    pub fn print(&self) -> Result<()> {
         to_stdout(|out| {
             if io::stdout().is_terminal() { self.write_aligned(out) } else { self.write_csv(out) }
         })
@@ -73,7 +73,7 @@ impl Table {
 }
 
 /// Runs `write` on standard output and flushes it.
-pub(crate) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ReaderLeft.into()),
@@ -82,7 +82,7 @@ pub(crate) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
 }
 
 /// A cell as a field of a delimited file.
-pub(crate) fn quoted(cell: &str, delimiter: char) -> Cow<'_, str> {
+pub fn quoted(cell: &str, delimiter: char) -> Cow<'_, str> {
     if cell.contains([delimiter, '"', '\n', '\r']) {
         format!("\"{}\"", cell.replace('"', "\"\"")).into()
     } else {
@@ -91,13 +91,13 @@ pub(crate) fn quoted(cell: &str, delimiter: char) -> Cow<'_, str> {
 }
 
 /// A value as a cell. A float has the shortest form that reads back to the same bits.
-pub(crate) fn cell(value: Option<Value<'_>>, ty: Type) -> String {
+pub fn cell(value: Option<Value<'_>>, ty: Type) -> String {
     match (value, ty) {
         (Some(Value::Text(text)), _) => text.into(),
         (Some(Value::Float(float)), Type::Real) => format!("{:?}", float as f32),
         (Some(Value::Float(float)), _) => format!("{float:?}"),
         (Some(Value::Integer(bit)), Type::Boolean) => (bit != 0).to_string(),
-        (Some(Value::Integer(days)), Type::Date) => crate::sql::format_date(days),
+        (Some(Value::Integer(days)), Type::Date) => crate::types::format_date(days),
         (Some(Value::Integer(units)), _) => {
             decimal(units, ty).map_or_else(|| units.to_string(), |number| number.to_string())
         }
@@ -106,7 +106,7 @@ pub(crate) fn cell(value: Option<Value<'_>>, ty: Type) -> String {
 }
 
 /// The double nearest to a number.
-pub(crate) fn approximate(value: Value<'_>, ty: Type) -> f64 {
+pub fn approximate(value: Value<'_>, ty: Type) -> f64 {
     match value {
         Value::Float(float) => float,
         Value::Integer(units) => decimal(units, ty).map_or(units as f64, Decimal::to_float),
@@ -114,13 +114,13 @@ pub(crate) fn approximate(value: Value<'_>, ty: Type) -> f64 {
     }
 }
 
-pub(crate) fn decimal(units: i128, ty: Type) -> Option<Decimal> {
+pub fn decimal(units: i128, ty: Type) -> Option<Decimal> {
     let Type::Numeric { precision, scale } = ty else { return None };
     Decimal::new(units, DecimalType::new(precision.into(), scale.into()).ok()?).ok()
 }
 
 /// A figure to three significant digits, with an exponent if it is very large or small.
-pub(crate) fn brief(value: f64) -> String {
+pub fn brief(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
         0.01..100_000.0 => {

@@ -8,8 +8,21 @@ use std::process::Command;
 use crate::process::{hand_over, run};
 use crate::{Result, m4};
 
+/// The folder of the workspace that builds DataFusion, and of what it builds under the target folder.
+const DATAFUSION: &str = "datafusion";
+
+/// Makes cargo commands for one workspace.
+type Workspace = fn() -> Result<Command>;
+
+/// The workspace that `args` choose by `--cluster`, and the rest of them.
+fn workspace(args: &[OsString]) -> (Workspace, Vec<&OsString>) {
+    let rest: Vec<_> = args.iter().filter(|&arg| arg != "--cluster").collect();
+    (if rest.len() < args.len() { datafusion } else { cargo }, rest)
+}
+
 /// Runs the tests. They are built without CPU flags, which would compile the lower SIMD levels out.
 pub(crate) fn test(args: &[OsString]) -> Result {
+    let (cargo, args) = workspace(args);
     let names_a_package = args
         .iter()
         .filter_map(|arg| arg.to_str())
@@ -19,7 +32,8 @@ pub(crate) fn test(args: &[OsString]) -> Result {
 }
 
 /// Checks formatting, and runs clippy, `cargo check` and rustdoc with warnings denied.
-pub(crate) fn lint() -> Result {
+pub(crate) fn lint(args: &[OsString]) -> Result {
+    let (cargo, _) = workspace(args);
     run(cargo()?.args(["fmt", "--all", "--check"]))?;
     let clippy = ["clippy", "--workspace", "--all-targets", "--all-features"];
     run(cargo()?.args(clippy).args(["--", "--deny", "warnings"]))?;
@@ -44,6 +58,24 @@ pub(crate) fn oplab(args: &[OsString]) -> Result {
     let quiet = binary.exists().then_some("--quiet");
     run(native()?.args(["build", "--release", "--package", "oplab-lab"]).args(quiet))?;
     hand_over(Command::new(binary).args(args).env("OPLAB_TARGET_DIR", target_dir()))
+}
+
+/// Builds `oplab-sql` for this CPU and runs it in the caller's directory.
+pub(crate) fn oplab_sql(args: &[OsString]) -> Result {
+    let folder = format!("{DATAFUSION}-native");
+    let (binary, mut cargo) = (binary(&folder, "oplab-sql"), native()?);
+    cargo.current_dir(root().join(DATAFUSION)).env("CARGO_TARGET_DIR", target_dir().join(folder));
+    let quiet = binary.exists().then_some("--quiet");
+    run(cargo.args(["build", "--release", "--all-features"]).args(quiet))?;
+    hand_over(Command::new(binary).args(args))
+}
+
+/// Cargo in DataFusion's workspace.
+fn datafusion() -> Result<Command> {
+    let mut command = cargo()?;
+    command.current_dir(root().join(DATAFUSION));
+    command.env("CARGO_TARGET_DIR", target_dir().join(DATAFUSION));
+    Ok(command)
 }
 
 /// Cargo in the workspace root, with m4 on its path.

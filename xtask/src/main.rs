@@ -1,4 +1,4 @@
-//! `cargo xtask`: runs the tests, the lints and the benches, and forwards all else to `oplab`.
+//! `cargo xtask`: runs the tests, the lints and the benches, and forwards all else to `oplab` or `oplab-sql`.
 
 mod cargo;
 mod m4;
@@ -20,7 +20,16 @@ Usage: cargo xtask COMMAND [ARGS]
   example NAME  check and race a plugged-in algorithm, such as my_sum
   lint          check formatting, clippy and the docs
   portable      time the defaults built with no flags against those built for this CPU
-  help          list oplab's other commands, which are forwarded to it";
+  help          list oplab's other commands, which are forwarded to it
+
+These build DataFusion and Ballista, which takes a while:
+
+  sql QUERY     run SQL with exact aggregates on files, here or on a cluster
+  scheduler     run a cluster's scheduler
+  executor      run one of its executors
+  datafusion    race DataFusion's sums against the exact ones, and count their answers
+  test --cluster, lint --cluster
+                test or lint all of that instead";
 
 fn main() -> ExitCode {
     let args: Vec<OsString> = std::env::args_os().skip(1).collect();
@@ -33,7 +42,8 @@ fn main() -> ExitCode {
         Some(Some("test")) => cargo::test(&args[1..]),
         Some(Some("bench")) => cargo::bench(&args[1..]),
         Some(Some("example")) => cargo::example(&args[1..]),
-        Some(Some("lint")) => cargo::lint(),
+        Some(Some("lint")) => cargo::lint(&args[1..]),
+        Some(Some("sql" | "scheduler" | "executor" | "datafusion")) => cargo::oplab_sql(&args),
         Some(Some("portable")) => portable::compare(),
         Some(_) => cargo::oplab(&args),
     };

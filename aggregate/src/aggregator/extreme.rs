@@ -32,6 +32,10 @@ impl Kept {
         }
     }
 
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.value().as_text().map_or(0, str::len)
+    }
+
     /// Whether `challenger` should take this value's place as the result of MIN or MAX.
     #[inline(always)]
     pub(crate) fn loses_to(

@@ -3,6 +3,7 @@
 pub(crate) mod extreme;
 mod few_groups;
 pub(crate) mod moments;
+mod states;
 
 use extreme::Kept;
 use moments::{Argument, MomentSums};
@@ -10,10 +11,8 @@ use oplab_columnar::{
     AnyColumn, AnyColumnBuf, Collation, Error as ColumnError, SimdLevel, Type, Value,
 };
 
-use crate::codec::{Malformed, Owner, Reader, Writer};
-use crate::exact::Real;
 use crate::function::Signature;
-use crate::scatter::{grow, scatter};
+use crate::scatter::{grow, remove_first, scatter};
 use crate::{Error, Function};
 
 /// The rows that go through all of a function's sums together, while they are in cache.
@@ -81,6 +80,25 @@ impl Aggregator {
         Self { simd, ..self }
     }
 
+    /// Has SUM or AVG of integers or NUMERICs round once to `result`: DOUBLE, or a NUMERIC with no
+    /// fewer decimals than the argument. The choice is no part of a stored state.
+    ///
+    /// ```
+    /// use oplab_aggregate::{Aggregator, Function, Type, Value};
+    ///
+    /// let mut mean = Aggregator::new(Function::Avg, &[Type::Integer])?.returning(Type::Double)?;
+    /// mean.grow(1)?;
+    /// mean.update(&[0; 3], &[(&[i64::MAX, 1, -i64::MAX]).into()])?;
+    /// assert_eq!(mean.value(0)?, Some(Value::Float(1.0 / 3.0)));
+    /// # Ok::<(), oplab_aggregate::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Column`] for any other type that is not the function's own.
+    pub fn returning(self, result: Type) -> Result<Self, Error> {
+        Ok(Self { signature: self.signature.returning(result)?, ..self })
+    }
+
     /// The type of the results.
     pub fn result_type(&self) -> Type {
         self.signature.result
@@ -109,6 +127,23 @@ impl Aggregator {
             grow(&mut self.extremes, groups, None);
         }
         Ok(())
+    }
+
+    /// Forgets the first `groups`, or all if there are fewer, and numbers the rest from zero.
+    /// Forgetting all frees their memory.
+    pub fn remove_first(&mut self, groups: usize) {
+        let groups = groups.min(self.groups());
+        remove_first(&mut self.counts, groups);
+        remove_first(&mut self.extremes, groups);
+        self.moments.iter_mut().for_each(|sums| sums.remove_first(groups));
+    }
+
+    /// The heap that the groups take. Only for MIN and MAX does this look at each of them.
+    pub fn heap_bytes(&self) -> usize {
+        self.counts.capacity() * size_of::<u64>()
+            + self.moments.iter().map(MomentSums::heap_bytes).sum::<usize>()
+            + self.extremes.capacity() * size_of::<Option<Kept>>()
+            + self.extremes.iter().flatten().map(Kept::heap_bytes).sum::<usize>()
     }
 
     fn has_extremes(&self) -> bool {
@@ -188,12 +223,7 @@ impl Aggregator {
         Error::check_same(self.description(), other.description())?;
         ColumnError::check_rows(other.groups(), [into.len()])?;
         self.check(into)?;
-        let fullest = into.iter().map(|&group| self.counts[group as usize]).max().unwrap_or(0);
-        if other.counts.iter().fold(fullest, |most, &count| most.saturating_add(count)) > MAX_COUNT
-        {
-            return Err(Error::Overflow("the number of rows".into()));
-        }
-        scatter(&mut self.counts, into, other.counts.iter(), |count, more| *count += more);
+        self.add_counts(into, &other.counts)?;
         self.moments
             .iter_mut()
             .zip(&other.moments)
@@ -201,6 +231,22 @@ impl Aggregator {
         into.iter()
             .zip(&other.extremes)
             .for_each(|(&group, best)| self.challenge(group, best.as_ref().map(Kept::value)));
+        Ok(())
+    }
+
+    /// Adds all of `counts`, or none if a group overflows.
+    fn add_counts(&mut self, into: &[u32], counts: &[u64]) -> Result<(), Error> {
+        let mut overflows = false;
+        scatter(&mut self.counts, into, counts.iter(), |count, &more| {
+            overflows |= count.saturating_add(more) > MAX_COUNT;
+            *count = count.wrapping_add(more);
+        });
+        if overflows {
+            scatter(&mut self.counts, into, counts.iter(), |count, &more| {
+                *count = count.wrapping_sub(more);
+            });
+            return Err(Error::Overflow("the number of rows".into()));
+        }
         Ok(())
     }
 
@@ -213,20 +259,22 @@ impl Aggregator {
     /// # Errors
     /// [`Error::Overflow`] for a NUMERIC past 38 digits, or [`Error::Column`] if there is no such group.
     pub fn value(&self, group: u32) -> Result<Option<Value<'_>>, Error> {
-        self.check(&[group])?;
-        let count = self.counts[group as usize];
-        match (self.signature.function, self.signature.result) {
-            (Function::Min | Function::Max, _) => {
-                Ok(self.extremes[group as usize].as_ref().map(Kept::value))
-            }
-            (Function::Sum, Type::Double) if count > 0 => {
-                Ok(Some(Value::Float(self.moments[0].total(group))))
-            }
-            _ => self.signature.finish(
-                count,
-                &self.moments.iter().map(|sums| sums.real(group)).collect::<Vec<_>>(),
-            ),
+        let (count, signature) = (self.count(group)?, &self.signature);
+        if self.has_extremes() {
+            return Ok(self.extremes[group as usize].as_ref().map(Kept::value));
         }
+        let short = self.moments.first().and_then(|sums| sums.short(group));
+        if let Some(value) = short.and_then(|sum| signature.finish_short(count, sum)) {
+            return Ok(Some(value));
+        }
+        signature
+            .finish(count, &self.moments.iter().map(|sums| sums.real(group)).collect::<Vec<_>>())
+    }
+
+    #[inline]
+    fn count(&self, group: u32) -> Result<u64, ColumnError> {
+        let missing = || ColumnError::NoSuchKey { number: group, keys: self.groups() };
+        self.counts.get(group as usize).copied().ok_or_else(missing)
     }
 
     /// The results of `groups`, as a column.
@@ -239,54 +287,6 @@ impl Aggregator {
             column.push(self.value(group)?)?;
         }
         Ok(column)
-    }
-
-    /// The state as versioned, platform-independent bytes. The same rows give the same bytes.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        Writer::seal(Owner::Aggregator, |writer| self.write(writer, 0..self.groups() as u32))
-    }
-
-    /// The state that [`to_bytes`](Self::to_bytes) wrote, in this release or an earlier one.
-    ///
-    /// # Errors
-    /// [`Error::Decode`] if the bytes are damaged or belong to something else.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        Reader::open(Owner::Aggregator, bytes, Self::read)
-    }
-
-    pub(crate) fn write(&self, writer: &mut Writer, groups: impl ExactSizeIterator<Item = u32>) {
-        writer.bytes(self.signature.function.name().as_bytes());
-        writer.types(&self.signature.arguments);
-        writer.bytes(self.collation.name().as_bytes());
-        writer.number(groups.len() as u128);
-        for group in groups {
-            writer.number(self.counts[group as usize].into());
-            self.moments.iter().for_each(|sums| sums.real(group).write(writer));
-            self.extremes
-                .get(group as usize)
-                .into_iter()
-                .for_each(|best| writer.value(best.as_ref().map(Kept::value)));
-        }
-    }
-
-    pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
-        let (name, types) = (reader.text()?, reader.types()?);
-        let function = Function::ALL
-            .iter()
-            .find(|function| function.name() == name && function.arity() == types.len());
-        let mut state =
-            Self::new(*function.ok_or(Malformed)?, &types)?.with_collation(reader.collation()?);
-        state.grow(reader.count()?)?;
-        for group in 0..state.groups() as u32 {
-            state.counts[group as usize] = reader.number::<i64>()? as u64;
-            for sums in &mut state.moments {
-                sums.add_real(group, &Real::read(reader)?);
-            }
-            if state.has_extremes() {
-                state.challenge(group, reader.value(types[0])?);
-            }
-        }
-        Ok(state)
     }
 }
 

@@ -7,10 +7,10 @@
 use std::borrow::Cow;
 
 use fearless_simd::dispatch;
-use oplab_columnar::{AnyColumn, SimdLevel, Value, Values};
+use oplab_columnar::{AnyColumn, SimdLevel, Type, Value, Values};
 
 use super::few_groups::{self, FEW};
-use crate::exact::{ExactSums, Kinds, LongSum, Real, Term};
+use crate::exact::{ExactSums, Kinds, LongSum, Real, Sum, Term};
 use crate::function::Moment;
 
 /// Between these magnitudes neither a product nor its error leaves the range of doubles.
@@ -134,8 +134,24 @@ impl MomentSums {
         }
     }
 
-    pub(super) fn add_real(&mut self, group: u32, real: &Real) {
-        self.sums.add_real(group, real);
+    /// Adds sums that were taken elsewhere, over arguments of these `types`.
+    pub(super) fn add_sums<'a>(
+        &mut self,
+        groups: &[u32],
+        sums: impl Iterator<Item = &'a Sum> + Clone,
+        types: &[Type],
+    ) {
+        let is_float = matches!(types[self.moment.0], Type::Real | Type::Double);
+        self.sums.add_sums(groups, sums, self.errors.is_none() && !is_float);
+    }
+
+    pub(super) fn remove_first(&mut self, groups: usize) {
+        self.sums.remove_first(groups);
+        self.errors.iter_mut().for_each(|errors| errors.remove_first(groups));
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.sums.heap_bytes() + self.errors.as_ref().map_or(0, ExactSums::heap_bytes)
     }
 
     pub(super) fn merge(&mut self, other: &Self, into: &[u32]) {
@@ -145,9 +161,15 @@ impl MomentSums {
         }
     }
 
-    /// The sum as a double, for a moment that is no product.
-    pub(super) fn total(&self, group: u32) -> f64 {
-        self.sums.total(group)
+    /// The sum, if that takes no long arithmetic.
+    #[inline]
+    pub(super) fn short(&self, group: u32) -> Option<Term> {
+        self.sums.short(group).filter(|_| self.errors.is_none())
+    }
+
+    #[inline]
+    pub(super) fn sum(&self, group: u32) -> Sum {
+        self.short(group).map_or_else(|| Sum::Long(Box::new(self.real(group))), Sum::Short)
     }
 
     pub(super) fn real(&self, group: u32) -> Real {

@@ -4,6 +4,7 @@
 //! doubles, whose range is twice that of doubles, and subtracts as exactly as it adds.
 
 use num_bigint::{BigInt, Sign};
+use oplab_numeric::float::{Float, nearest};
 
 use super::Dyadic;
 
@@ -40,6 +41,28 @@ impl Term {
         }
     }
 
+    /// The signed count of `2^exponent`, for a magnitude below 2^127.
+    #[inline]
+    pub(super) fn integer(self) -> i128 {
+        if self.negative { -self.magnitude.cast_signed() } else { self.magnitude.cast_signed() }
+    }
+
+    #[inline]
+    pub(crate) fn nearest<T: Float>(self) -> T {
+        nearest(self.negative, self.magnitude, self.exponent)
+    }
+
+    /// The term over a count that is not zero, rounded once.
+    #[inline]
+    pub(crate) fn over(self, count: u64) -> f64 {
+        // At least 64 bits of quotient, whose last tells whether any were cut.
+        let shift = self.magnitude.leading_zeros();
+        let (dividend, count) = (self.magnitude.unbounded_shl(shift), u128::from(count));
+        let quotient = dividend / count;
+        let cut = quotient * count != dividend;
+        nearest(self.negative, quotient | u128::from(cut), self.exponent - shift as i32)
+    }
+
     pub(crate) fn negated_if(self, negate: bool) -> Self {
         Self { negative: self.negative != negate, ..self }
     }
@@ -57,7 +80,7 @@ impl Term {
 
     /// The term as a count of `2^unit`, if it is a whole one that fits.
     #[inline]
-    pub(super) fn in_units_of(self, unit: i32) -> Option<i128> {
+    pub(crate) fn in_units_of(self, unit: i32) -> Option<i128> {
         let (magnitude, gap) = (self.magnitude, self.exponent.abs_diff(unit));
         let units = if self.exponent >= unit {
             (magnitude == 0 || gap < magnitude.leading_zeros())
@@ -102,6 +125,10 @@ impl LongSum {
 
     pub(super) fn merge(&mut self, other: &Self) {
         other.value().terms().for_each(|term| self.add(term));
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.limbs.capacity() * size_of::<i64>()
     }
 
     /// The limbs for a term whose lowest digit is `digit`.

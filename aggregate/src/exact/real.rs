@@ -13,7 +13,7 @@ use crate::codec::{Malformed, Reader, Writer};
 const QUOTIENT_BITS: i64 = 120;
 
 /// No sum of products of doubles has a bit further than this from the point.
-const REACH: u64 = 2400;
+pub(super) const REACH: u64 = 2400;
 
 /// `mantissa · 2^exponent`, with an odd mantissa or both zero, so that a value has one form.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,6 +27,12 @@ impl Dyadic {
         let mantissa: BigInt = mantissa.into();
         let Some(zeros) = mantissa.trailing_zeros() else { return Self::default() };
         Self { mantissa: mantissa >> zeros, exponent: exponent + zeros as i32 }
+    }
+
+    /// From a mantissa in little-endian two's complement, unless no sum is that long.
+    pub(super) fn from_bytes(mantissa: &[u8], exponent: i16) -> Option<Self> {
+        let mantissa = BigInt::from_signed_bytes_le(mantissa);
+        (mantissa.bits() < 2 * REACH).then(|| Self::new(mantissa, exponent.into()))
     }
 
     pub(crate) fn power_of_ten(exponent: u32) -> Self {
@@ -151,6 +157,17 @@ impl Kinds {
             infinite => Self(infinite),
         }
     }
+
+    #[inline]
+    pub(super) fn write(self, writer: &mut Writer) {
+        writer.number(self.deciding().0.into());
+    }
+
+    #[inline]
+    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+        let kinds = Self(reader.number()?);
+        if kinds.0 <= Self::NAN.0 && kinds == kinds.deciding() { Ok(kinds) } else { Err(Malformed) }
+    }
 }
 
 impl BitOrAssign for Kinds {
@@ -181,27 +198,11 @@ impl Real {
         })
     }
 
-    pub(crate) fn write(&self, writer: &mut Writer) {
-        writer.number(self.kinds.deciding().0.into());
+    pub(super) fn write(&self, writer: &mut Writer) {
+        self.kinds.write(writer);
         if self.kinds.deciding() == Kinds::ORDINARY {
             writer.signed(self.finite.exponent.into());
             writer.bytes(&self.finite.mantissa.to_signed_bytes_le());
         }
-    }
-
-    pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
-        let kinds = Kinds(reader.number()?);
-        if kinds.0 > Kinds::NAN.0 || kinds != kinds.deciding() {
-            return Err(Malformed);
-        } else if kinds != Kinds::ORDINARY {
-            return Ok(Self { kinds, ..Self::default() });
-        }
-        let (exponent, mantissa) =
-            (reader.signed::<i16>()?, BigInt::from_signed_bytes_le(reader.bytes()?));
-        let within_reach =
-            u64::from(exponent.unsigned_abs()) < REACH && mantissa.bits() < 2 * REACH;
-        within_reach
-            .then(|| Self { finite: Dyadic::new(mantissa, exponent.into()), kinds })
-            .ok_or(Malformed)
     }
 }

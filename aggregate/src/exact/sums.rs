@@ -5,12 +5,12 @@
 //! group has. Both routes are exact, so the choice of grid never shows in a result.
 
 use fearless_simd::{dispatch, i64x2, prelude::*};
-use hashbrown::HashMap;
 use oplab_columnar::SimdLevel;
-use oplab_numeric::float::{Float, nearest};
+use oplab_numeric::float::Float;
 
 use super::grid::{Grid, LIMB_BITS};
-use super::{Kinds, LongSum, Real, Term};
+use super::sides::Sides;
+use super::{Kinds, LongSum, Real, Sum, Term};
 use crate::scatter::{self, grow, scatter};
 
 /// The rows by which a grid is chosen or given up.
@@ -47,17 +47,10 @@ impl Cell {
     }
 }
 
-/// What a group has besides its cell.
-#[derive(Clone, Debug, Default)]
-struct Side {
-    sum: LongSum,
-    kinds: Kinds,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ExactSums {
     cells: Vec<Cell>,
-    sides: HashMap<u32, Side>,
+    sides: Sides,
     /// Chosen by the first values that are not zero.
     grid: Option<Grid>,
     rows_since_sweep: usize,
@@ -70,6 +63,15 @@ impl ExactSums {
 
     pub(crate) fn grow(&mut self, groups: usize) {
         grow(&mut self.cells, groups, Cell::default());
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.cells.capacity() * size_of::<Cell>() + self.sides.heap_bytes()
+    }
+
+    pub(crate) fn remove_first(&mut self, groups: usize) {
+        scatter::remove_first(&mut self.cells, groups);
+        self.sides.remove_first(groups as u32);
     }
 
     pub(crate) fn warm(&self) {
@@ -89,6 +91,9 @@ impl ExactSums {
             self.grid = self.grid.or_else(|| Grid::suiting(values));
             let (grid, strays_before, mut done) =
                 (self.grid.unwrap_or(Grid::OF_INTEGERS), self.strays, 0);
+            if let [cell] = &mut self.cells[..] {
+                done = dispatch!(level.token(), simd => add_to_one(simd, grid, cell, values));
+            }
             while done < values.len() {
                 let (cells, groups, values) =
                     (&mut self.cells[..], &groups[done..], &values[done..]);
@@ -167,12 +172,29 @@ impl ExactSums {
     }
 
     fn add_aside(&mut self, group: u32, term: Term, kinds: Kinds) {
-        let side = self.sides.entry(group).or_default();
-        side.sum.add(term);
-        side.kinds |= kinds;
+        self.sides.change(group, kinds, |sum| sum.add(term));
     }
 
-    pub(crate) fn add_real(&mut self, group: u32, real: &Real) {
+    /// Adds sums that were taken elsewhere. Those of `integers` are whole numbers.
+    pub(crate) fn add_sums<'a>(
+        &mut self,
+        groups: &[u32],
+        sums: impl Iterator<Item = &'a Sum> + Clone,
+        integers: bool,
+    ) {
+        let sample = || sums.clone().take(BATCH_ROWS).filter_map(Sum::approximate);
+        self.grid = (self.grid.or(integers.then_some(Grid::OF_INTEGERS)))
+            .or_else(|| Grid::suiting(&sample().collect::<Vec<_>>()));
+        for ((row, &group), sum) in groups.iter().enumerate().zip(sums) {
+            scatter::fetch_ahead(&self.cells, groups, row, 1);
+            match sum {
+                Sum::Short(term) => self.add_term(group, *term),
+                Sum::Long(real) => self.add_real(group, real),
+            }
+        }
+    }
+
+    fn add_real(&mut self, group: u32, real: &Real) {
         if real.kinds != Kinds::ORDINARY && real.kinds != Kinds::default() {
             self.add_aside(group, Term::default(), real.kinds);
         }
@@ -194,10 +216,8 @@ impl ExactSums {
         self.grid = self.grid.or(other.grid);
         for (from, &into) in from.into_iter().zip(into) {
             other.cell(from).into_iter().for_each(|term| self.add_term(into, term));
-            if let Some(side) = other.side(from) {
-                let ours = self.sides.entry(into).or_default();
-                ours.sum.merge(&side.sum);
-                ours.kinds |= side.kinds;
+            if let Some(side) = other.sides.get(from) {
+                self.sides.change(into, side.kinds, |sum| sum.merge(&side.sum));
             }
         }
     }
@@ -209,9 +229,10 @@ impl ExactSums {
         (cell.0[0] != 0).then(|| Term::new(cell.units(), self.grid.map_or(0, |grid| grid.unit)))
     }
 
+    /// The sum, if something was added and the cell has all of it.
     #[inline]
-    fn side(&self, group: u32) -> Option<&Side> {
-        if self.sides.is_empty() { None } else { self.sides.get(&group) }
+    pub(crate) fn short(&self, group: u32) -> Option<Term> {
+        self.cell(group).filter(|_| self.sides.get(group).is_none())
     }
 
     /// Adds a group's finite values to `sum`, and returns the kinds of all its values.
@@ -221,7 +242,7 @@ impl ExactSums {
             sum.add(term);
             kinds |= Kinds::ORDINARY;
         }
-        if let Some(side) = self.side(group) {
+        if let Some(side) = self.sides.get(group) {
             sum.merge(&side.sum);
             kinds |= side.kinds;
         }
@@ -231,9 +252,9 @@ impl ExactSums {
     /// The sum, rounded once.
     #[inline]
     pub(crate) fn total<T: Float>(&self, group: u32) -> T {
-        match (self.cell(group), self.side(group)) {
-            (Some(term), None) => nearest(term.negative, term.magnitude, term.exponent),
-            _ => {
+        match self.short(group) {
+            Some(term) => term.nearest(),
+            None => {
                 let mut sum = LongSum::default();
                 let kinds = self.add_to(group, &mut sum);
                 Real { finite: sum.value(), kinds }.over(1)
@@ -303,6 +324,23 @@ fn add_while_on_grid<S: Simd>(
     (added, lanes)
 }
 
+/// Sums whole vectors of rows in registers, for the only group there is. Returns how many rows it
+/// added, which is none if one is off the grid.
+#[inline(always)]
+fn add_to_one<S: Simd>(simd: S, grid: Grid, cell: &mut Cell, values: &[f64]) -> usize {
+    let zero = S::i64s::splat(simd, 0);
+    let (mut lows, mut highs, mut all_exact) = (zero, zero, zero.simd_eq(zero));
+    for values in values.chunks_exact(S::f64s::LEN) {
+        let (low, high, exact) = grid.split::<S>(S::f64s::from_slice(simd, values));
+        (lows, highs, all_exact) = (lows + low, highs + high, all_exact & exact);
+    }
+    let added = if all_exact.all_true() { values.len() - values.len() % S::f64s::LEN } else { 0 };
+    if added > 0 {
+        cell.add(simd, &[lows.reduce_sum(), highs.reduce_sum()]);
+    }
+    added
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -322,7 +360,7 @@ mod tests {
     fn an_outlier_costs_only_its_own_group_a_side_sum() {
         let sums =
             sums_of((0..5000).map(|row| if row == 0 { 1e200 } else { f64::from(row) / 7.0 }));
-        assert_eq!(sums.sides.keys().collect::<Vec<_>>(), [&0]);
+        assert!((0..100).all(|group| sums.sides.get(group).is_some() == (group == 0)));
     }
 
     #[test]

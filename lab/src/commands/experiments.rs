@@ -58,7 +58,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         graphs: args
             .graphs
             .as_deref()
-            .map(crate::input::read_graphs)
+            .map(crate::graph::read_graphs)
             .transpose()?
             .unwrap_or_default(),
         // The rest is for the program itself, and for whatever else runs meanwhile.

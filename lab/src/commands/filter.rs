@@ -33,7 +33,7 @@ pub(crate) struct Args {
     #[arg(value_parser = PossibleValuesParser::new(variants().iter().map(Variant::name)))]
     variant: String,
     /// Run --where on every engine, check each against the oracle, and rank them
-    #[arg(long, requires = "condition")]
+    #[arg(long, requires = "condition", conflicts_with = "output")]
     race: bool,
     #[command(flatten)]
     flags: Flags,

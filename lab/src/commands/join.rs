@@ -12,7 +12,8 @@ use oplab_join::{Error, Kind, Options, Pairs, encode, fold};
 use oplab_testkit::join::Digest;
 
 use super::ranking::Ranking;
-use super::source::{Flags, unquoted};
+use super::source::Flags;
+use crate::input::unquoted;
 use crate::input::{Batch, Input, take};
 use crate::output::Destination;
 
@@ -39,7 +40,7 @@ pub(crate) struct Args {
     #[arg(value_parser = PossibleValuesParser::new(variants().iter().map(Variant::name)))]
     variant: String,
     /// Run every algorithm, check each against the oracle, and rank them
-    #[arg(long)]
+    #[arg(long, conflicts_with = "output")]
     race: bool,
     #[command(flatten)]
     flags: Flags,

@@ -9,8 +9,9 @@ use oplab_search::{Error, Options, Searcher, Variant, check_sorted, variants};
 use oplab_testkit::search::Ordered;
 
 use super::ranking::Ranking;
-use super::source::{Flags, unquoted};
+use super::source::Flags;
 use crate::input::Input;
+use crate::input::unquoted;
 use crate::output::Destination;
 use crate::table::{approximate, cell, decimal};
 
@@ -35,7 +36,7 @@ pub(crate) struct Args {
     #[arg(value_parser = PossibleValuesParser::new(variants::<i64>().iter().map(Variant::name)))]
     variant: String,
     /// Run every search, check each against the oracle, and rank them
-    #[arg(long)]
+    #[arg(long, conflicts_with = "output")]
     race: bool,
     #[command(flatten)]
     flags: Flags,

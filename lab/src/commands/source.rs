@@ -4,26 +4,16 @@ use anyhow::{Context, Result};
 use oplab_columnar::{AnyColumn, Collation, Type, Workers};
 use oplab_filter::{Filter, Literal, Options, Predicate, Table};
 
-use crate::input::{Batch, DateOrder, DecimalMark, Input, Reading};
-use crate::sql::{self, SqlType};
+use crate::input::{Batch, Input, Reading, ReadingFlags};
+use crate::sql;
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
     /// How text is compared: a locale, then _ci to ignore case and _ai to ignore accents [default: bytewise]
     #[arg(long, value_name = "COLLATION")]
     collate: Option<Collation>,
-    /// A column's type, instead of the inferred one, such as 'price=numeric(15,2)' (repeatable)
-    #[arg(long = "type", value_name = "COLUMN=TYPE")]
-    types: Vec<String>,
-    /// The decimal mark, where the file leaves it in doubt
-    #[arg(long, value_enum, value_name = "MARK")]
-    decimal: Option<DecimalMark>,
-    /// The order of day and month, where the file leaves it in doubt
-    #[arg(long, value_enum, value_name = "ORDER")]
-    dates: Option<DateOrder>,
-    /// Take NaN for NULL
-    #[arg(long)]
-    nan_as_null: bool,
+    #[command(flatten)]
+    reading: ReadingFlags,
     /// The number of threads [default: one for each CPU]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -57,40 +47,8 @@ impl Flags {
         other: Option<&Input>,
         wanted: impl IntoIterator<Item = Result<(usize, bool)>>,
     ) -> Result<Source<'a>> {
-        let mut readings: Vec<Option<Reading>> = vec![None; input.header().len()];
-        let plain = Reading {
-            declared: None,
-            numbers: false,
-            if_blank: None,
-            mark: self.decimal,
-            dates: self.dates,
-            nan_as_null: self.nan_as_null,
-        };
-        for column in wanted {
-            let (position, numbers) = column?;
-            readings[position].get_or_insert(plain).numbers |= numbers;
-        }
-        for text in &self.types {
-            let mut declare = || {
-                let (name, sql_type) = text.rsplit_once('=').context("it must be COLUMN=TYPE")?;
-                let (name, sql_type): (_, SqlType) = (unquoted(name), sql_type.parse()?);
-                match input.position(name) {
-                    Err(_) if other.is_some_and(|other| other.position(name).is_ok()) => {}
-                    position => readings[position?]
-                        .iter_mut()
-                        .for_each(|reading| reading.declared = Some(sql_type)),
-                }
-                anyhow::Ok(())
-            };
-            declare().with_context(|| format!("in --type '{text}'"))?;
-        }
-        Ok(Source { input, readings })
+        Ok(Source { input, readings: self.reading.readings(input, other.as_slice(), wanted)? })
     }
-}
-
-/// A column's name as it is given in a flag.
-pub(super) fn unquoted(name: &str) -> &str {
-    name.trim().trim_matches('"')
 }
 
 impl<'a> Source<'a> {

@@ -206,15 +206,20 @@ fn nearest(stored: &DataType) -> DataType {
 }
 
 fn native(array: &dyn Array, reading: &Reading) -> Result<AnyColumnBuf> {
+    let column = from_arrow(array, reading.nan_as_null)?;
+    ensure!(
+        !reading.numbers || column.column().ty() != Type::Text,
+        "it is text, and numbers are needed: give it a --type"
+    );
+    Ok(column)
+}
+
+/// An array as a column of the nearest type.
+pub fn from_arrow(array: &dyn Array, nan_as_null: bool) -> Result<AnyColumnBuf> {
     let viewable = cast(array, &nearest(array.data_type()))?;
     let column = AnyColumn::from_arrow(&viewable)?;
     let ty = if *array.data_type() == DataType::Boolean { Type::Boolean } else { column.ty() };
-    ensure!(
-        !reading.numbers || ty != Type::Text,
-        "it is text, and numbers are needed: give it a --type"
-    );
-    let is_null = |value: &Value<'_>| {
-        reading.nan_as_null && matches!(value, Value::Float(float) if float.is_nan())
-    };
+    let is_null =
+        |value: &Value<'_>| nan_as_null && matches!(value, Value::Float(float) if float.is_nan());
     Ok(AnyColumnBuf::from_rows(ty, column.iter().map(|row| row.filter(|value| !is_null(value))))?)
 }

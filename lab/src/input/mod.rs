@@ -6,26 +6,27 @@
 mod arrow;
 mod delimited;
 mod encoding;
-mod graph;
+mod flags;
 mod origin;
 
 use std::io::{BufRead, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+pub use arrow::from_arrow;
 use delimited::Delimited;
-pub(crate) use delimited::{DateOrder, DecimalMark, read_records};
-pub(crate) use graph::{read_graph, read_graphs};
+pub use delimited::{DateOrder, DecimalMark, read_records};
+pub use flags::{ReadingFlags, unquoted};
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Type};
 use origin::Origin;
 
-use crate::sql::SqlType;
+use crate::types::SqlType;
 
 /// The most columns in a file.
 const MAX_COLUMNS: usize = 10_000;
 
 /// The text of a file, or of standard input for `-`.
-pub(crate) fn read_text(path: &Path) -> Result<String> {
+pub fn read_text(path: &Path) -> Result<String> {
     let origin = Origin::open(path)?;
     let read = || {
         let (mut reader, mut text) =
@@ -37,7 +38,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 }
 
 /// The lines of standard input, each as soon as it arrives unless the input is UTF-16.
-pub(crate) fn lines_of_stdin() -> Result<Box<dyn Iterator<Item = Result<String>>>> {
+pub fn lines_of_stdin() -> Result<Box<dyn Iterator<Item = Result<String>>>> {
     let is_utf16 = matches!(
         std::io::stdin().lock().fill_buf()?,
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]
@@ -59,31 +60,31 @@ pub(crate) fn lines_of_stdin() -> Result<Box<dyn Iterator<Item = Result<String>>
 
 /// How to read a column.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Reading {
-    pub(crate) declared: Option<SqlType>,
+pub struct Reading {
+    pub declared: Option<SqlType>,
     /// Whether it must be numbers, so that a row that is none is an error and not a sign of text.
-    pub(crate) numbers: bool,
+    pub numbers: bool,
     /// Its type if it has no values to take one from.
-    pub(crate) if_blank: Option<Type>,
-    pub(crate) mark: Option<DecimalMark>,
-    pub(crate) dates: Option<DateOrder>,
-    pub(crate) nan_as_null: bool,
+    pub if_blank: Option<Type>,
+    pub mark: Option<DecimalMark>,
+    pub dates: Option<DateOrder>,
+    pub nan_as_null: bool,
 }
 
 /// Some rows of a file, with the columns that were asked for.
-pub(crate) struct Batch {
-    pub(crate) rows: usize,
+pub struct Batch {
+    pub rows: usize,
     /// By position in the file.
-    pub(crate) columns: Vec<Option<AnyColumnBuf>>,
+    pub columns: Vec<Option<AnyColumnBuf>>,
 }
 
 impl Batch {
-    pub(crate) fn at(&self, position: usize) -> Result<AnyColumn<'_>> {
+    pub fn at(&self, position: usize) -> Result<AnyColumn<'_>> {
         Ok(self.columns[position].as_ref().context("the column was not read")?.column())
     }
 
     /// These rows of it.
-    pub(crate) fn take(&self, rows: &[u32]) -> Result<Self> {
+    pub fn take(&self, rows: &[u32]) -> Result<Self> {
         let columns = self
             .columns
             .iter()
@@ -91,7 +92,7 @@ impl Batch {
         Ok(Self { rows: rows.len(), columns: columns.collect::<Result<_>>()? })
     }
 
-    pub(crate) fn append(&mut self, more: &Self) -> Result<()> {
+    pub fn append(&mut self, more: &Self) -> Result<()> {
         self.rows += more.rows;
         for (ours, theirs) in self.columns.iter_mut().flatten().zip(more.columns.iter().flatten()) {
             theirs.column().iter().try_for_each(|value| ours.push(value))?;
@@ -101,12 +102,12 @@ impl Batch {
 }
 
 /// These rows of a column, with NULL for any past its end.
-pub(crate) fn take(column: AnyColumn<'_>, rows: &[u32]) -> Result<AnyColumnBuf> {
+pub fn take(column: AnyColumn<'_>, rows: &[u32]) -> Result<AnyColumnBuf> {
     Ok(AnyColumnBuf::from_rows(column.ty(), rows.iter().map(|&row| column.get(row as usize)))?)
 }
 
 /// A file whose columns are known by name.
-pub(crate) struct Input {
+pub struct Input {
     origin: Origin,
     header: Vec<String>,
     format: Format,
@@ -118,7 +119,7 @@ enum Format {
 }
 
 impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let origin = Origin::open(path)?;
         let (format, header) = Self::recognize(&origin).with_context(|| origin.name.clone())?;
         Ok(Self { origin, header, format })
@@ -144,17 +145,21 @@ impl Input {
         Ok((format, header))
     }
 
-    pub(crate) fn name(&self) -> &str {
+    pub fn name(&self) -> &str {
         &self.origin.name
     }
 
+    pub fn is_parquet(&self) -> bool {
+        matches!(self.format, Format::Arrow(arrow::Format::Parquet))
+    }
+
     /// The names of the columns.
-    pub(crate) fn header(&self) -> &[String] {
+    pub fn header(&self) -> &[String] {
         &self.header
     }
 
     /// The position of a column. Letter case counts only where it tells two columns apart.
-    pub(crate) fn position(&self, name: &str) -> Result<usize> {
+    pub fn position(&self, name: &str) -> Result<usize> {
         let matching = |same: &dyn Fn(&str) -> bool| {
             (0..self.header.len()).filter(|&i| same(self.header[i].trim())).collect::<Vec<_>>()
         };
@@ -175,7 +180,7 @@ impl Input {
 
     /// Gives `next` each batch of the columns that have a [`Reading`] at their position. There is always a first
     /// batch, which may be empty, and all have the same types.
-    pub(crate) fn scan(
+    pub fn scan(
         &self,
         readings: &[Option<Reading>],
         next: &mut dyn FnMut(Batch) -> Result<()>,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use oplab_columnar::{AnyColumn, Value};
-pub(crate) use replacement::Replacement;
+pub use replacement::Replacement;
 
 use crate::table::{Table, cell, quoted, to_stdout};
 
@@ -16,14 +16,14 @@ use crate::table::{Table, cell, quoted, to_stdout};
 const PAGE_ROWS: usize = 100_000;
 
 #[derive(clap::Args)]
-pub(crate) struct Destination {
+pub struct Destination {
     /// Write to a .csv, .tsv, .parquet or .arrow file, which is replaced only once the new one is complete
-    #[arg(long, value_name = "FILE", conflicts_with = "race")]
+    #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
 /// Takes batches of columns that all have the same types.
-pub(crate) struct Sink {
+pub struct Sink {
     header: Vec<String>,
     is_started: bool,
     to: Target,
@@ -38,8 +38,12 @@ enum Target {
 }
 
 impl Destination {
+    pub fn file(path: PathBuf) -> Self {
+        Self { output: Some(path) }
+    }
+
     /// Fails at once if the file cannot be written.
-    pub(crate) fn open(&self, header: impl IntoIterator<Item = impl Into<String>>) -> Result<Sink> {
+    pub fn open(&self, header: impl IntoIterator<Item = impl Into<String>>) -> Result<Sink> {
         let header: Vec<String> = header.into_iter().map(Into::into).collect();
         let (to, replacement) = match &self.output {
             None if io::stdout().is_terminal() => (Target::Terminal(Table::new(&header)), None),
@@ -67,7 +71,7 @@ fn target(path: &Path, file: std::fs::File) -> Result<Target> {
 
 impl Sink {
     /// Adds a batch. The first, which may be empty, brings the header and the types.
-    pub(crate) fn write(&mut self, columns: &[AnyColumn<'_>]) -> Result<()> {
+    pub fn write(&mut self, columns: &[AnyColumn<'_>]) -> Result<()> {
         let header = (!std::mem::replace(&mut self.is_started, true)).then_some(&self.header[..]);
         let outcome = match &mut self.to {
             Target::Piped => return to_stdout(|out| write_delimited(out, ',', header, columns)),
@@ -88,7 +92,7 @@ impl Sink {
         outcome.context("cannot write the output")
     }
 
-    pub(crate) fn finish(self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
         match self.to {
             Target::Terminal(table) => table.print()?,
             Target::Piped => {}

@@ -8,13 +8,13 @@ use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
 /// A file beside the one that it will replace. Dropped without [`commit`](Self::commit), it is removed.
-pub(crate) struct Replacement {
+pub struct Replacement {
     temporary: NamedTempFile,
     path: PathBuf,
 }
 
 impl Replacement {
-    pub(crate) fn of(path: &Path) -> Result<Self> {
+    pub fn of(path: &Path) -> Result<Self> {
         // Through a link, it is the file behind it that the user means.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let existing = fs::metadata(&path).ok();
@@ -40,7 +40,7 @@ impl Replacement {
     }
 
     /// Replaces a file with `text`.
-    pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
+    pub fn write(path: &Path, text: &str) -> Result<()> {
         let replacement = Self::of(path)?;
         replacement
             .file()?

@@ -8,7 +8,8 @@ use sqlparser::ast::{
 
 use super::operators::{arithmetic, compare, connect, order, round, truth, unary};
 use super::value::{Failure, Value};
-use super::{SqlType, parse, plain_call};
+use super::{parse, plain_call};
+use crate::types::SqlType;
 
 /// The value of `text`. `rounding` is the user's choice, if there is one.
 pub(crate) fn evaluate(text: &str, rounding: Option<Rounding>) -> Result<Value, Failure> {

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use oplab_numeric::decimal::{Comparison, Decimal, DecimalType, Operator, Rounding};
 
-use super::SqlType::{self, BigInt, Boolean, Double, Numeric};
 use super::value::{Failure, Value};
+use crate::types::SqlType::{self, BigInt, Boolean, Double, Numeric};
 
 /// Casts two operands to the type that they have in common, and says which that is.
 fn unify(a: Value, symbol: &str, b: Value) -> Result<(Value, Value, Option<SqlType>), Failure> {

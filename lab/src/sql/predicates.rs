@@ -9,8 +9,9 @@ use sqlparser::ast::{
 use sqlparser::parser::Parser;
 
 use super::evaluate::{comparison, constant, number_literal};
+use super::parse;
 use super::value::Value;
-use super::{SqlType, parse, parse_date};
+use crate::types::{SqlType, parse_date};
 
 /// One item of `--select`.
 pub(crate) enum Selected {
@@ -133,7 +134,7 @@ fn term(expression: &Expr) -> Result<Term> {
         } => date(&constant(expr)?.to_string())?,
         _ => match (
             constant(expression),
-            number_literal(expression).and_then(|text| super::parse_float(&text)),
+            number_literal(expression).and_then(|text| crate::types::parse_float(&text)),
         ) {
             (Ok(value), _) => literal(value),
             // A number that no NUMERIC holds can still be a double.

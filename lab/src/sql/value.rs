@@ -4,7 +4,7 @@ use std::fmt;
 
 use oplab_numeric::decimal::{self, Decimal, DecimalType, Rounding};
 
-use super::SqlType;
+use crate::types::SqlType;
 
 /// Why an expression has no value. Each message starts with its kind, as [`decimal::Error`]'s do.
 #[derive(Debug, thiserror::Error)]
@@ -116,9 +116,11 @@ impl Value {
                     }
                 })?)
             }
-            SqlType::Boolean => Self::Boolean(super::parse_boolean(trimmed).ok_or_else(syntax)?),
+            SqlType::Boolean => {
+                Self::Boolean(crate::types::parse_boolean(trimmed).ok_or_else(syntax)?)
+            }
             _ if trimmed.parse::<f64>().is_err() => return Err(syntax()),
-            _ => Self::Double(super::parse_float(trimmed).ok_or_else(overflow)?),
+            _ => Self::Double(crate::types::parse_float(trimmed).ok_or_else(overflow)?),
         })
     }
 }

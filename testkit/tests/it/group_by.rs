@@ -6,8 +6,8 @@ use std::num::NonZeroUsize;
 use fastrand::Rng;
 use oplab_aggregate::sum::Scan;
 use oplab_aggregate::{
-    AnyColumn, AnyColumnBuf, Batch, Collation, Error, Function, GroupBy, Grouped, Options,
-    SimdLevel, Type, Value, Workers, group_by, sliding,
+    Aggregator, AnyColumn, AnyColumnBuf, Batch, Collation, Error, Function, GroupBy, Grouped,
+    Options, SimdLevel, Type, Value, Workers, group_by, sliding,
 };
 use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
 use oplab_testkit::Distribution;
@@ -345,4 +345,40 @@ fn collations_decide_which_spellings_are_one_key() {
         );
     }
     assert!("not a locale".parse::<Collation>().is_err());
+}
+
+#[test]
+fn groups_that_travel_one_by_one_give_the_oracles_answer() {
+    each_seed(400, |rng| {
+        let (function, groups) =
+            (*rng.choice(Function::ALL).unwrap(), rng.choice([1, 3, 20]).unwrap());
+        let rows = if rng.u8(..10) == 0 { 1500 } else { rng.usize(..80) };
+        let columns = arguments(rng, function, rows);
+        let (columns, simd) = (views(&columns), rng.choice(SimdLevel::available()).unwrap());
+        let numbers: Vec<u32> = (0..rows).map(|_| rng.u32(..groups)).collect();
+        let types: Vec<Type> = columns.iter().map(AnyColumn::ty).collect();
+        let mut total = Aggregator::new(function, &types).unwrap().with_simd(simd);
+        total.grow(groups as usize).unwrap();
+
+        let (empty, cut) = (total.clone(), rng.usize(..=rows));
+        for part in [0..cut, cut..rows] {
+            let mut partial = empty.clone();
+            let columns = columns.iter().map(|column| column.slice(part.clone()).unwrap());
+            partial.update(&numbers[part.clone()], &columns.collect::<Vec<_>>()).unwrap();
+            for group in 0..groups {
+                let mut state = Vec::new();
+                partial.write_group(0, &mut state).unwrap();
+                partial.remove_first(1);
+                total.merge_groups(&[group], &[&state]).unwrap();
+            }
+            assert_eq!(partial.heap_bytes(), 0);
+        }
+        for group in 0..groups {
+            let rows = (0..rows).filter(|&row| numbers[row] == group);
+            match (total.value(group), expected(function, &columns, rows, &Collation::default())) {
+                (Ok(found), Ok(right)) => assert!(identical(found, right), "{found:?}, {right:?}"),
+                (found, right) => assert!(found.is_err() && right.is_err(), "{found:?}, {right:?}"),
+            }
+        }
+    });
 }

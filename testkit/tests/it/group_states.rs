@@ -107,3 +107,62 @@ fn misuse_is_named_and_changes_nothing() {
             && state.value(0) == Ok(Some(Value::Float(0.25)))
     );
 }
+
+#[test]
+fn single_groups_of_version_1_open_whole() {
+    let mut state = aggregator();
+    state.merge_groups(&[1], &[&stored("group")]).unwrap();
+    assert_eq!(state.value(1), Ok(Some(Value::Float(0.25))));
+    let mut written = Vec::new();
+    state.write_group(0, &mut written).unwrap();
+    assert_eq!(written, stored("group"));
+}
+
+#[test]
+fn a_damaged_group_adds_nothing_and_never_panics() {
+    let (mut state, whole) = (aggregator(), stored("group"));
+    for at in 0..whole.len() {
+        assert!(state.merge_groups(&[0, 1], &[&whole, &whole[..at]]).is_err());
+        for byte in 0..=u8::MAX {
+            let (mut changed, mut copy) = (whole.clone(), aggregator());
+            changed[at] = byte;
+            match copy.merge_groups(&[1], &[&changed]) {
+                Ok(()) => assert!(copy.value(1).is_ok()),
+                Err(_) => assert_eq!(copy.to_bytes(), state.to_bytes()),
+            }
+        }
+    }
+    assert_eq!(state.merge_groups(&[0], &[&[2]]), Err(DecodeError::Version(2).into()));
+    assert!(
+        state.merge_groups(&[2], &[&whole]).is_err() && state.write_group(2, &mut vec![]).is_err()
+    );
+    let fullest = [&[1][..], &[0xff; 8], &[0x7f, 0, 0]].concat();
+    assert!(matches!(state.merge_groups(&[1, 1], &[&whole, &fullest]), Err(Error::Overflow(_))));
+    assert_eq!(state.to_bytes(), aggregator().to_bytes());
+}
+
+#[test]
+fn a_chosen_result_type_is_rounded_to_once_and_checked() {
+    let numeric = |precision, scale| Type::Numeric { precision, scale };
+    let cents = AnyColumn::from(&[999, 999, 2]).with_type(numeric(3, 2)).unwrap();
+    let of = |function, result| {
+        let mut state = Aggregator::new(function, &[cents.ty()])?.returning(result)?;
+        state.grow(1)?;
+        state.update(&[0; 3], &[cents])?;
+        let value = state.value(0)?.unwrap();
+        Ok(value.as_integer().map_or_else(|| value.as_float().unwrap(), |units| units as f64))
+    };
+    assert_eq!(of(Function::Avg, numeric(4, 3)), Ok(6667.0));
+    assert_eq!(of(Function::Avg, Type::Double), Ok(20.0 / 3.0));
+    assert_eq!(of(Function::Sum, Type::Double), Ok(20.0));
+    assert_eq!(of(Function::Sum, numeric(4, 2)), Ok(2000.0));
+    assert!(matches!(of(Function::Sum, numeric(3, 2)), Err(Error::Overflow(_))));
+    for (function, result) in [
+        (Function::Sum, numeric(9, 1)),
+        (Function::Sum, numeric(39, 2)),
+        (Function::Sum, Type::Integer),
+        (Function::Max, Type::Double),
+    ] {
+        assert!(matches!(of(function, result), Err(Error::Column(_))));
+    }
+}

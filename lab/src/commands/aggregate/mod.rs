@@ -12,8 +12,9 @@ use oplab_aggregate::{
 };
 use oplab_columnar::KeyTable;
 
-use super::source::{Flags, Loaded, tested, unquoted};
+use super::source::{Flags, Loaded, tested};
 use crate::input::Input;
+use crate::input::unquoted;
 use crate::output::Destination;
 use crate::sql::{self, Aggregate};
 
@@ -37,7 +38,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME", conflicts_with = "race")]
     variant: Option<String>,
     /// Run every variant, check each against the oracle, and rank them
-    #[arg(long)]
+    #[arg(long, conflicts_with = "output")]
     race: bool,
     #[command(flatten)]
     flags: Flags,

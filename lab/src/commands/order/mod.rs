@@ -12,7 +12,7 @@ use oplab_join::order::algorithms::{Variant, variants};
 use oplab_join::order::{Options, Status, optimize};
 
 use super::ranking::Ranking;
-use crate::input::read_graph;
+use crate::graph::read_graph;
 use crate::output::Replacement;
 use crate::table::{brief, to_stdout};
 

@@ -5,7 +5,7 @@ use oplab_columnar::{AnyColumnBuf, Type, Value};
 use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
 
 use super::{DateOrder, DecimalMark};
-use crate::sql::{parse_boolean, parse_float};
+use crate::types::{parse_boolean, parse_float};
 
 /// What stands for NULL in a column that is not text.
 const NULLS: [&str; 6] = ["", "NA", "N/A", "#N/A", "NULL", "\\N"];

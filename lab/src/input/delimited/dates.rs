@@ -1,6 +1,6 @@
 //! How people write dates.
 
-use crate::sql::days_of;
+use crate::types::days_of;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -19,7 +19,7 @@ const MONTHS: [&str; 12] = [
 
 /// What comes first in a date of numbers that ends with its year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum DateOrder {
+pub enum DateOrder {
     /// 31/12/2024
     Dmy,
     /// 12/31/2024

@@ -14,10 +14,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 pub(super) use cells::Cells;
-pub(crate) use dates::DateOrder;
+pub use dates::DateOrder;
 use encoding_rs::Encoding;
 use layout::Layout;
-pub(crate) use notation::DecimalMark;
+pub use notation::DecimalMark;
 use records::{Field, Records};
 use serde::de::DeserializeOwned;
 pub(super) use survey::Survey;
@@ -154,7 +154,7 @@ impl Delimited {
 }
 
 /// The rows of a file as structs. It reads what oplab wrote, even after a spreadsheet saved it.
-pub(crate) fn read_records<R: DeserializeOwned>(path: &Path) -> Result<Vec<R>> {
+pub fn read_records<R: DeserializeOwned>(path: &Path) -> Result<Vec<R>> {
     let origin = Origin::open(path)?;
     let file = Delimited::detect(&origin).with_context(|| origin.name.clone())?;
     let header: csv::StringRecord = file.header().iter().map(|name| name.to_lowercase()).collect();

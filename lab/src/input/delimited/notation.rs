@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum DecimalMark {
+pub enum DecimalMark {
     /// 1,234.5
     Point,
     /// 1.234,5

@@ -7,7 +7,7 @@ use oplab_numeric::decimal::{Decimal, DecimalType};
 use super::cells::{Cells, Parser};
 use super::{DateOrder, DecimalMark};
 use crate::input::Reading;
-use crate::sql::SqlType;
+use crate::types::SqlType;
 
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];

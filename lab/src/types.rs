@@ -8,11 +8,11 @@ use oplab_numeric::decimal::DecimalType;
 use oplab_numeric::float::Float;
 use sqlparser::ast::{DataType, ExactNumberInfo};
 
-use super::parse;
+use crate::syntax::parse;
 
 /// The type of a column or an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum SqlType {
+pub enum SqlType {
     Boolean,
     BigInt,
     /// Without a precision, it takes that of its values.
@@ -87,14 +87,14 @@ impl fmt::Display for SqlType {
 }
 
 /// The nearest float, unless that turns a finite number into an infinity or a non-zero one into zero.
-pub(crate) fn parse_float<T: Float + FromStr>(text: &str) -> Option<T> {
+pub fn parse_float<T: Float + FromStr>(text: &str) -> Option<T> {
     let value: T = text.parse().ok()?;
     let lost = value.to_f64().is_infinite() || value.to_f64() == 0.0;
     let mut digits = text.bytes().take_while(|byte| !byte.eq_ignore_ascii_case(&b'e'));
     (!lost || !digits.any(|byte| (b'1'..=b'9').contains(&byte))).then_some(value)
 }
 
-pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
+pub fn parse_boolean(text: &str) -> Option<bool> {
     let is = |words: [&str; 6]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     let (yes, no) =
         (is(["true", "t", "yes", "y", "on", "1"]), is(["false", "f", "no", "n", "off", "0"]));
@@ -105,7 +105,7 @@ pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
 const EPOCH: i32 = 2_440_588;
 
 /// The days of a date that is written year first: 2024-03-09, or with slashes or points.
-pub(crate) fn parse_date(text: &str) -> Option<i32> {
+pub fn parse_date(text: &str) -> Option<i32> {
     let parts: Vec<&str> =
         text.split(text.chars().nth(4).filter(|separator| "-/.".contains(*separator))?).collect();
     let [year, month, day] = parts[..] else { return None };
@@ -116,7 +116,7 @@ pub(crate) fn parse_date(text: &str) -> Option<i32> {
 }
 
 /// The days of a date, if there is such a date.
-pub(crate) fn days_of(year: u16, month: u16, day: u16) -> Option<i32> {
+pub fn days_of(year: u16, month: u16, day: u16) -> Option<i32> {
     let date = time::Date::from_calendar_date(
         year.into(),
         u8::try_from(month).ok()?.try_into().ok()?,
@@ -125,7 +125,7 @@ pub(crate) fn days_of(year: u16, month: u16, day: u16) -> Option<i32> {
     Some(date.ok()?.to_julian_day() - EPOCH)
 }
 
-pub(crate) fn format_date(days: i128) -> String {
+pub fn format_date(days: i128) -> String {
     let date = i32::try_from(days + i128::from(EPOCH))
         .ok()
         .and_then(|day| time::Date::from_julian_day(day).ok());

@@ -1,0 +1,60 @@
+//! The `oplab-sql` command.
+
+mod cluster;
+mod query;
+mod race;
+mod size;
+mod tables;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+use tokio::runtime::{Builder, Runtime};
+
+/// As in DataFusion's and Ballista's own programs.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Planning recurses deeply, in code that is not optimized.
+const WORKER_STACK_BYTES: usize = 32 << 20;
+
+/// SQL with exact aggregates: DataFusion on one machine, Ballista on many.
+#[derive(Parser)]
+#[command(name = "oplab-sql", version)]
+enum Command {
+    /// Run a query on files, here or on a cluster
+    Sql(query::Args),
+    /// Run a Ballista scheduler that knows the exact aggregates
+    Scheduler(cluster::SchedulerArgs),
+    /// Run a Ballista executor that knows the exact aggregates
+    Executor(cluster::ExecutorArgs),
+    /// Race DataFusion's sums against the exact ones on TPC-H, and count the answers of each
+    Datafusion(race::Args),
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    oplab_lab::run(|| match command {
+        Command::Sql(args) => runtime(args.threads.get())?.block_on(query::run(args)),
+        Command::Scheduler(args) => runtime(cpus().get())?.block_on(cluster::scheduler(args)),
+        // One more than its tasks, so that a busy executor still sends heartbeats.
+        Command::Executor(args) => {
+            runtime(args.threads.get() + 1)?.block_on(cluster::executor(args))
+        }
+        Command::Datafusion(args) => race::run(&args),
+    })
+}
+
+fn runtime(threads: usize) -> Result<Runtime> {
+    let mut builder = Builder::new_multi_thread();
+    Ok(builder
+        .worker_threads(threads)
+        .thread_stack_size(WORKER_STACK_BYTES)
+        .enable_all()
+        .build()?)
+}
+
+fn cpus() -> size::Count {
+    size::Count::clamped(std::thread::available_parallelism().map_or(1, usize::from))
+}

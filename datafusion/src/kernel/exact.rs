@@ -1,0 +1,116 @@
+//! The exact functions, on `oplab_aggregate`'s grouped and sliding states.
+
+use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::{Result, plan_datafusion_err};
+use oplab_aggregate::{Aggregator, Function, Type, Window};
+
+use super::{Frame, Groups, Recipe};
+use crate::external;
+use crate::types::{self, array_of, with_views};
+
+/// The group numbers of rows that all belong to the first.
+static ALL_FIRST: [u32; 4096] = [0; 4096];
+
+/// The kernel's types for the arguments and the result.
+fn signature(recipe: &Recipe) -> Result<(Vec<Type>, Type)> {
+    let arguments = recipe.arguments.iter().map(|ty| types::of_column(&types::viewable(ty)?));
+    let both = arguments.collect::<Option<_>>().zip(types::of_result(&recipe.result));
+    both.ok_or_else(|| plan_datafusion_err!("there is no exact aggregate for {recipe:?}"))
+}
+
+#[derive(Debug)]
+pub(super) struct ExactGroups {
+    state: Aggregator,
+    result: DataType,
+}
+
+impl ExactGroups {
+    pub(super) fn new(function: Function, recipe: &Recipe) -> Result<Self> {
+        let (arguments, result) = signature(recipe)?;
+        let state = Aggregator::new(function, &arguments).and_then(|state| state.returning(result));
+        Ok(Self { state: state.map_err(external)?, result: recipe.result.clone() })
+    }
+}
+
+impl Groups for ExactGroups {
+    fn len(&self) -> usize {
+        self.state.groups()
+    }
+
+    fn grow(&mut self, groups: usize) -> Result<()> {
+        self.state.grow(groups).map_err(external)
+    }
+
+    fn update(&mut self, groups: &[u32], arguments: &[ArrayRef]) -> Result<()> {
+        with_views(arguments, |columns| self.state.update(groups, columns))
+    }
+
+    fn update_first(&mut self, arguments: &[ArrayRef]) -> Result<()> {
+        with_views(arguments, |columns| {
+            let rows = columns.first().map_or(0, |column| column.len());
+            (0..rows).step_by(ALL_FIRST.len()).try_for_each(|start| {
+                let part = start..rows.min(start + ALL_FIRST.len());
+                let columns = columns.iter().filter_map(|column| column.slice(part.clone()));
+                self.state.update(&ALL_FIRST[..part.len()], &columns.collect::<Vec<_>>())
+            })
+        })
+    }
+
+    fn write(&self, group: u32, bytes: &mut Vec<u8>) -> Result<()> {
+        self.state.write_group(group, bytes).map_err(external)
+    }
+
+    fn merge(&mut self, groups: &[u32], states: &[&[u8]]) -> Result<()> {
+        self.state.merge_groups(groups, states).map_err(external)
+    }
+
+    fn finish(&self, groups: u32) -> Result<ArrayRef> {
+        array_of((0..groups).map(|group| self.state.value(group)), &self.result)
+    }
+
+    fn remove_first(&mut self, groups: usize) {
+        self.state.remove_first(groups);
+    }
+
+    fn size(&self) -> usize {
+        size_of_val(self) + self.state.heap_bytes()
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct ExactFrame {
+    window: Window,
+    result: DataType,
+}
+
+impl ExactFrame {
+    pub(super) fn new(function: Function, recipe: &Recipe) -> Result<Self> {
+        let (arguments, result) = signature(recipe)?;
+        let window = Window::new(function, &arguments).and_then(|window| window.returning(result));
+        Ok(Self { window: window.map_err(external)?, result: recipe.result.clone() })
+    }
+}
+
+impl Frame for ExactFrame {
+    fn push(&mut self, arguments: &[ArrayRef]) -> Result<()> {
+        with_views(arguments, |columns| {
+            let rows = columns.first().map_or(0, |column| column.len());
+            (0..rows).try_for_each(|row| self.window.push(columns, row))
+        })
+    }
+
+    fn pop(&mut self, rows: usize) {
+        for _ in 0..rows {
+            self.window.pop();
+        }
+    }
+
+    fn finish(&self) -> Result<ArrayRef> {
+        array_of(std::iter::once(self.window.value()), &self.result)
+    }
+
+    fn size(&self) -> usize {
+        size_of_val(self) + self.window.heap_bytes()
+    }
+}

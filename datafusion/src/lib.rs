@@ -1,0 +1,111 @@
+//! Exact and reproducible aggregates for DataFusion and Ballista.
+//!
+//! ```
+//! use datafusion::prelude::SessionContext;
+//! use oplab_datafusion::{Options, register};
+//!
+//! # #[tokio::main] async fn main() -> datafusion::error::Result<()> {
+//! let mut session = SessionContext::new();
+//! register(&mut session, &Options::default())?;
+//! let query = "SELECT exact_sum(x) FROM (VALUES (1e100), (1.5), (-1e100)) AS t(x)";
+//! let table = session.sql(query).await?.to_string().await?;
+//! assert!(table.contains("| 1.5 "), "{table}");
+//! # Ok(()) }
+//! ```
+//!
+//! | Function | Result |
+//! | --- | --- |
+//! | `exact_sum(x)` | The type of a float; DECIMAL(38, s) for a decimal or an integer |
+//! | `exact_avg(x)` | DOUBLE for a float; up to four more decimals for a decimal or an integer |
+//! | `exact_var_samp(x)`, or `exact_var`; `exact_var_pop(x)` | DOUBLE |
+//! | `exact_stddev_samp(x)`, or `exact_stddev`; `exact_stddev_pop(x)` | DOUBLE |
+//! | `exact_covar_samp(x, y)`, or `exact_covar`; `exact_covar_pop(x, y)`; `exact_corr(x, y)` | DOUBLE |
+//! | `oplab_sum(x)`, `oplab_avg(x)` | As DataFusion's `sum` and `avg`, for which they stand in |
+//! | `rsum(x, L)` | REAL for a REAL, otherwise DOUBLE |
+//!
+//! All but `rsum` give the real result rounded once, or an overflow error if that does not fit.
+//! `rsum` is [`Repro`](oplab_numeric::float::Repro) with a constant `L` of 1 to 4 levels. No result
+//! depends on row order, partitions, batch size or spilling. NULLs, NaN and infinities are treated
+//! as [`Function`](oplab_aggregate::Function) says. Each takes `DISTINCT`, `FILTER` and `OVER`.
+
+mod accumulator;
+mod function;
+mod kernel;
+mod rewrite;
+mod types;
+
+use std::sync::Arc;
+
+use datafusion::error::{DataFusionError, Result};
+use datafusion::execution::FunctionRegistry;
+use datafusion::logical_expr::AggregateUDF;
+
+use crate::function::Kind;
+use crate::rewrite::{ReplaceBuiltins, WindowFilterAsNulls};
+
+/// What [`register`] does besides adding the functions.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Makes existing queries reproducible: DataFusion's `sum`, `avg`, variances, standard
+    /// deviations, covariances and `corr` become ours, from SQL and from the DataFrame API.
+    /// Results keep their column names and types.
+    pub replace_builtins: bool,
+}
+
+impl Options {
+    /// Sets [`replace_builtins`](Self::replace_builtins).
+    #[must_use]
+    pub fn with_replace_builtins(self, replace_builtins: bool) -> Self {
+        Self { replace_builtins }
+    }
+}
+
+/// Adds the functions to a `SessionContext` or a `SessionState`.
+///
+/// With Ballista, call it on the context that `SessionContext::remote` returns, since connecting
+/// resets the functions. A plan carries only our own names, so a scheduler or an executor that
+/// lacks them fails instead of running DataFusion's `sum`.
+///
+/// ```
+/// use datafusion::prelude::SessionContext;
+/// use oplab_datafusion::{Options, register};
+///
+/// # #[tokio::main] async fn main() -> datafusion::error::Result<()> {
+/// let mut session = SessionContext::new();
+/// register(&mut session, &Options::default().with_replace_builtins(true))?;
+/// let wraps = "SELECT sum(x) FROM (VALUES (9223372036854775807), (1)) AS t(x)";
+/// let error = session.sql(wraps).await?.collect().await.unwrap_err();
+/// assert!(error.to_string().contains("overflow"));
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// Those of a registry that takes no aggregates or no rewrites.
+pub fn register(registry: &mut dyn FunctionRegistry, options: &Options) -> Result<()> {
+    for function in functions() {
+        registry.register_udaf(function)?;
+    }
+    if options.replace_builtins {
+        registry.register_function_rewrite(Arc::new(ReplaceBuiltins::new()))?;
+    }
+    registry.register_function_rewrite(Arc::new(WindowFilterAsNulls))
+}
+
+/// The functions alone, for a registry that only runs plans, such as a Ballista executor's.
+///
+/// ```
+/// assert!(oplab_datafusion::functions().iter().any(|function| function.name() == "rsum"));
+/// ```
+pub fn functions() -> Vec<Arc<AggregateUDF>> {
+    Kind::all().map(Kind::udaf).collect()
+}
+
+/// Keeps an error's type, for callers who downcast.
+fn external(error: impl std::error::Error + Send + Sync + 'static) -> DataFusionError {
+    DataFusionError::External(Box::new(error))
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

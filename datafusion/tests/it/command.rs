@@ -1,0 +1,121 @@
+//! `oplab-sql` as a user runs it.
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use oplab_testkit::Distribution;
+
+use crate::data;
+
+pub(crate) fn program(folder: &Path, args: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_oplab-sql"));
+    command.current_dir(folder).args(args);
+    command
+}
+
+/// What it printed, or else its error.
+pub(crate) fn outcome(output: Output) -> Result<String, String> {
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(!err.contains("panicked"), "{err}");
+    if output.status.success() { Ok(out) } else { Err(err) }
+}
+
+pub(crate) fn sql(folder: &Path, args: &[&str]) -> Result<String, String> {
+    outcome(program(folder, &["sql"]).args(args).output().unwrap())
+}
+
+fn folder_with(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    folder
+}
+
+#[test]
+fn sum_is_exact_unless_the_built_ins_are_kept() {
+    // Any order of additions rounds these down.
+    let folder = folder_with(&[("a [1]*.csv", b"x\n9007199254740992\n1\n1e-20\n")]);
+    let query = ["SELECT sum(x), exact_sum(x) AS ours FROM t", "--table", "t=a [1]*.csv"];
+    assert_eq!(
+        sql(folder.path(), &query).unwrap(),
+        "sum(t.x),ours\n9007199254740994.0,9007199254740994.0\n"
+    );
+    let kept = sql(folder.path(), &[&query[..], &["--keep-builtins"]].concat());
+    assert_eq!(kept.unwrap(), "sum(t.x),ours\n9007199254740992.0,9007199254740994.0\n");
+}
+
+#[test]
+fn files_mean_what_they_mean_to_the_other_commands() {
+    let late_float = format!("x\n{}0.5\n", "1\n".repeat(20_000));
+    let folder = folder_with(&[
+        ("shop.csv", b"\xef\xbb\xbfitem;price\r\n\"a\r\nb\";1,10\r\nc;NA\r\nc;2,25\r\n"),
+        ("late.csv", late_float.as_bytes()),
+        ("none.csv", b"x\n"),
+    ]);
+    let query =
+        "SELECT length(item) AS n, sum(price) AS s, count(price) AS c FROM t GROUP BY 1 ORDER BY 1";
+    let found =
+        sql(folder.path(), &[query, "--table", "t=shop.csv", "--type", "price=numeric(9,2)"]);
+    assert_eq!(found.unwrap(), "n,s,c\n1,2.25,1\n4,1.10,1\n");
+    let sum_of = |table| {
+        sql(folder.path(), &["SELECT sum(x) AS s FROM t", "--table", table, "--scratch", "."])
+    };
+    assert_eq!(sum_of("t=late.csv").unwrap(), "s\n20000.5\n");
+    assert_eq!(sum_of("t=none.csv").unwrap(), "s\n\n");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 3, "the scratch folder is gone");
+}
+
+#[test]
+fn a_table_may_be_many_files_or_a_folder() {
+    let (folder, rows) = (folder_with(&[]), data::table(30, 2, Distribution::Uniform, 0));
+    std::fs::create_dir_all(folder.path().join("parts/deep")).unwrap();
+    data::write_parquet(&folder.path().join("parts/a.parquet"), &rows.slice(0, 10));
+    data::write_parquet(&folder.path().join("parts/deep/b.parquet"), &rows.slice(10, 10));
+    data::write_parquet(&folder.path().join("c.pq"), &rows.slice(20, 10));
+    let query = [
+        "SELECT sum(n) AS n FROM t",
+        "--table",
+        "t=parts",
+        "--table",
+        "T=c.pq",
+        "--output",
+        "out.tsv",
+    ];
+    assert_eq!(sql(folder.path(), &query).unwrap(), "");
+    assert_eq!(std::fs::read_to_string(folder.path().join("out.tsv")).unwrap(), "n\n435\n");
+}
+
+#[test]
+fn a_failure_names_its_cause() {
+    let folder = folder_with(&[
+        ("ragged.csv", b"a,b\n1,2\n3,4,5\n"),
+        ("cut.parquet", b"PAR1\0\0\0\0"),
+        ("t.csv", b"x\n1\n"),
+    ]);
+    std::fs::create_dir(folder.path().join("empty")).unwrap();
+    let cases: [(&[&str], &str); 9] = [
+        (&["--table", "t=missing.csv"], "cannot read missing.csv"),
+        (&["--table", "t=ragged.csv"], "line 3"),
+        (&["--table", "t=cut.parquet"], "damaged"),
+        (&["--table", "t=empty"], "no .parquet file"),
+        (&["--table", "t.csv"], "NAME=FILE"),
+        (&["--table", "u=t.csv"], "not found"),
+        (&["--table", "t=t.csv", "--type", "y=double"], "no column `y`"),
+        (&["--threads", "0"], "from 1 to"),
+        (&["--scheduler", "ftp://127.0.0.1"], "df://HOST:PORT"),
+    ];
+    for (args, cause) in cases {
+        let error = sql(folder.path(), &[&["SELECT sum(x) FROM t"], args].concat()).unwrap_err();
+        assert!(error.contains(cause), "{args:?}: {error}");
+    }
+}
+
+#[test]
+fn the_race_checks_every_answer_and_counts_them() {
+    let mut race = program(Path::new("."), &["datafusion", "--scale", "0.01", "--rounds", "1"]);
+    let report = outcome(race.output().unwrap()).unwrap();
+    assert!(
+        report.contains("\nQ1,4,1,") && report.contains("\nQ1,varied,exact,18,1,0\n"),
+        "{report}"
+    );
+    assert!(!report.contains("\nQ1,varied,built-in,18,1,"), "{report}");
+}

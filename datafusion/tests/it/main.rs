@@ -1,0 +1,8 @@
+//! The functions inside DataFusion and Ballista, held bit for bit to the oracle.
+
+mod builtins;
+mod cluster;
+mod command;
+mod data;
+mod grouping;
+mod windows;

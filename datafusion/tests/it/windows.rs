@@ -1,0 +1,63 @@
+//! Window frames, which rows enter and leave.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::prelude::SessionConfig;
+use oplab_testkit::Distribution;
+
+use crate::data::{self, Answer, Call, in_memory, run, select_list, session};
+
+/// Each frame, with its first and last row counted from the current one.
+pub(crate) const FRAMES: [(&str, [i64; 2]); 5] = [
+    ("3 PRECEDING AND CURRENT ROW", [-3, 0]),
+    ("UNBOUNDED PRECEDING AND 1 FOLLOWING", [-999, 1]),
+    ("2 FOLLOWING AND 4 FOLLOWING", [2, 4]),
+    ("5 PRECEDING AND 2 PRECEDING", [-5, -2]),
+    ("CURRENT ROW AND UNBOUNDED FOLLOWING", [0, 999]),
+];
+
+pub(crate) fn query(calls: &[Call], frame: &str) -> String {
+    let over = format!("OVER (PARTITION BY k ORDER BY n ROWS BETWEEN {frame})");
+    format!("SELECT n, {} FROM t", select_list(calls, &over))
+}
+
+pub(crate) fn answer<'a>(
+    rows: &'a RecordBatch,
+    calls: &'a [Call],
+    [first, last]: [i64; 2],
+) -> Answer<'a> {
+    let groups = data::groups(rows);
+    let frames = groups.values().flat_map(|group| {
+        (0..).zip(group).map(move |(position, &row)| {
+            let inside =
+                (first..=last).filter_map(|step| group.get(usize::try_from(position + step).ok()?));
+            (row as i64, inside.copied().collect())
+        })
+    });
+    Answer::new(rows, calls, frames)
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_row_that_has_left_a_frame_leaves_no_trace() {
+    let distributions = [Distribution::Wide, Distribution::Cancelling, Distribution::Growing];
+    for ((seed, (frame, steps)), distribution) in
+        (1..).zip(FRAMES).zip(distributions.into_iter().cycle())
+    {
+        let (rows, mut calls) = (data::table(120, 4, distribution, seed), Call::all());
+        calls.iter_mut().step_by(3).for_each(|call| call.filtered = true);
+        let session =
+            session(SessionConfig::new().with_target_partitions(2).with_batch_size(17), false);
+        session.register_table("t", Arc::new(in_memory(&session, &rows))).unwrap();
+        answer(&rows, &calls, steps)
+            .check(&run(&session, &query(&calls, frame)).await.unwrap(), frame);
+    }
+}
+
+#[tokio::test]
+async fn a_distinct_value_stays_until_its_last_row_has_left() {
+    let query = "SELECT exact_sum(DISTINCT x) OVER (ORDER BY n ROWS 2 PRECEDING) \
+        FROM (VALUES (1, 5.0), (2, 5.0), (3, 1.0), (4, 1.0), (5, 2.0)) AS t(n, x)";
+    let found = crate::builtins::cells(&session(SessionConfig::new(), false), query).await;
+    assert_eq!(found.unwrap(), "5.0;5.0;6.0;6.0;3.0");
+}
