@@ -65,6 +65,15 @@ fn files_mean_what_they_mean_to_the_other_commands() {
 }
 
 #[test]
+fn a_name_without_quotes_finds_its_column_in_any_case() {
+    let folder = folder_with(&[("t.csv", b"Item, Price,x,X\na,2,3,4\nb,1,5,6\n")]);
+    let of = |query| sql(folder.path(), &[query, "--table", "t=t.csv"]).unwrap();
+    assert_eq!(of("SELECT -PRICE AS price FROM t ORDER BY price"), "price\n-2\n-1\n");
+    assert_eq!(of("SELECT \"Item\", x FROM t WHERE Price = 1"), "Item,x\nb,5\n");
+    assert_eq!(of("SELECT * FROM t LIMIT 0"), "Item,Price,x,X\n");
+}
+
+#[test]
 fn a_table_may_be_many_files_or_a_folder() {
     let (folder, rows) = (folder_with(&[]), data::table(30, 2, Distribution::Uniform, 0));
     std::fs::create_dir_all(folder.path().join("parts/deep")).unwrap();
@@ -85,14 +94,41 @@ fn a_table_may_be_many_files_or_a_folder() {
 }
 
 #[test]
+fn the_files_of_a_table_must_agree_on_their_columns() {
+    let folder = folder_with(&[
+        ("a.csv", b"x,y\n1,5\n"),
+        ("b.csv", b"y,x\n6,0.5\n"),
+        ("c.csv", b"x,y,z\n1,2,3\n"),
+    ]);
+    let query = ["SELECT sum(x) AS x FROM t", "--table", "t=a.csv", "--table"];
+    let with = |more: &[&str]| sql(folder.path(), &[&query[..], more].concat());
+    assert!(
+        with(&["t=b.csv"]).unwrap_err().contains("`x` is Int64 in a.csv, but Float64 in b.csv")
+    );
+    assert!(with(&["t=c.csv"]).unwrap_err().contains("`z` is missing in a.csv"));
+    assert_eq!(with(&["t=b.csv", "--type", "x=double"]).unwrap(), "x\n1.5\n");
+}
+
+#[test]
+fn a_value_of_any_type_is_printed() {
+    let wide = format!("1{}", "0".repeat(50));
+    let query = format!(
+        "SELECT {{a: 1}} AS s, x'ff' AS b, NULL AS n, arrow_cast('{wide}', 'Decimal256(60, 0)') AS d"
+    );
+    assert_eq!(sql(Path::new("."), &[&query]).unwrap(), format!("s,b,n,d\n{{a: 1}},ff,,{wide}\n"));
+}
+
+#[test]
 fn a_failure_names_its_cause() {
     let folder = folder_with(&[
         ("ragged.csv", b"a,b\n1,2\n3,4,5\n"),
         ("cut.parquet", b"PAR1\0\0\0\0"),
         ("t.csv", b"x\n1\n"),
+        ("dirty.csv", b"x\n1\n2 kg\n"),
     ]);
     std::fs::create_dir(folder.path().join("empty")).unwrap();
-    let cases: [(&[&str], &str); 9] = [
+    let cases: [(&[&str], &str); 10] = [
+        (&["--table", "t=dirty.csv"], "line 3, column `x`"),
         (&["--table", "t=missing.csv"], "cannot read missing.csv"),
         (&["--table", "t=ragged.csv"], "line 3"),
         (&["--table", "t=cut.parquet"], "damaged"),

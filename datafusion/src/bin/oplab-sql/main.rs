@@ -1,15 +1,18 @@
 //! The `oplab-sql` command.
 
 mod cluster;
+mod parquet;
 mod query;
 mod race;
 mod size;
 mod tables;
+mod words;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
+use datafusion::error::DataFusionError;
 use tokio::runtime::{Builder, Runtime};
 
 /// As in DataFusion's and Ballista's own programs.
@@ -35,7 +38,11 @@ enum Command {
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    oplab_lab::run(|| match command {
+    oplab_lab::run(|| run(command).map_err(said_once))
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
         Command::Sql(args) => runtime(args.threads.get())?.block_on(query::run(args)),
         Command::Scheduler(args) => runtime(cpus().get())?.block_on(cluster::scheduler(args)),
         // One more than its tasks, so that a busy executor still sends heartbeats.
@@ -43,7 +50,16 @@ fn main() -> ExitCode {
             runtime(args.threads.get() + 1)?.block_on(cluster::executor(args))
         }
         Command::Datafusion(args) => race::run(&args),
-    })
+    }
+}
+
+/// A DataFusion error prints its causes itself, so the chain is cut after it.
+fn said_once(error: anyhow::Error) -> anyhow::Error {
+    let Some(last) = error.chain().position(|cause| cause.is::<DataFusionError>()) else {
+        return error;
+    };
+    let causes: Vec<String> = error.chain().take(last + 1).map(ToString::to_string).collect();
+    anyhow::anyhow!(causes.join(": "))
 }
 
 fn runtime(threads: usize) -> Result<Runtime> {

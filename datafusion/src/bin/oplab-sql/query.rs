@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
-use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::array::{Array, LargeStringArray, RecordBatch};
+use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
@@ -16,7 +18,8 @@ use oplab_lab::output::{Destination, Sink};
 
 use crate::cluster::{self, SchedulerUrl};
 use crate::size::{Bytes, Count};
-use crate::tables::{self, Tables};
+use crate::tables::Tables;
+use crate::words::Words;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -46,10 +49,10 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args) -> Result<()> {
     let scratch = args.tables.scratch()?;
     let folder = scratch.path().to_owned();
-    // The work may be busy and not look up for long, so another task cleans up after Ctrl-C.
+    // The work may be busy and not look up for long, so another thread cleans up after Ctrl-C.
     std::thread::spawn(move || {
         let waiter = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        if waiter.and_then(|waiter| waiter.block_on(tokio::signal::ctrl_c())).is_ok() {
+        if waiter.and_then(|waiter| waiter.block_on(interrupted())).is_ok() {
             let _ = std::fs::remove_dir_all(folder);
             std::process::exit(130);
         }
@@ -57,18 +60,32 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     execute(&args, scratch.path()).await
 }
 
+/// Waits for Ctrl-C, or for a request to end.
+async fn interrupted() -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let mut termination = signal(SignalKind::terminate())?;
+        tokio::select! {
+            outcome = tokio::signal::ctrl_c() => outcome,
+            _ = termination.recv() => Ok(()),
+        }
+    }
+    #[cfg(not(unix))]
+    tokio::signal::ctrl_c().await
+}
+
 async fn execute(args: &Args, scratch: &Path) -> Result<()> {
+    let (tables, words) = (args.tables.open()?, Words::of(&args.query));
     let mut session = match &args.scheduler {
         Some(url) => cluster::connect(url, args.partitions).await?,
         None => embedded(args, scratch)?,
     };
     let options = Options::default().with_replace_builtins(!args.keep_builtins);
     oplab_datafusion::register(&mut session, &options)?;
-    for (name, paths) in args.tables.prepare(scratch)? {
-        let registered = tables::register(&session, &name, &paths).await;
-        registered.with_context(|| format!("cannot read the table {name}"))?;
-    }
-    let query = session.sql(&args.query).await?;
+    tables.register(&session, &words, scratch).await?;
+    let query = session.sql(&args.query).await;
+    let query = query.or_else(|error| tables.check_numbers(&words).and(Err(error.into())))?;
     if args.scheduler.is_some() && cluster::loses_a_filter(&query.clone().into_optimized_plan()?)? {
         bail!(
             "Ballista would drop the FILTER of this window function: use CASE WHEN in its argument"
@@ -101,9 +118,19 @@ fn embedded(args: &Args, scratch: &Path) -> Result<SessionContext> {
 
 fn write(sink: &mut Sink, batch: &RecordBatch) -> Result<()> {
     let columns = batch.columns().iter().zip(batch.schema_ref().fields()).map(|(array, field)| {
-        from_arrow(array, false)
-            .with_context(|| format!("cannot write the column {}", field.name()))
+        column(array).with_context(|| format!("cannot write the column {}", field.name()))
     });
     let columns: Vec<AnyColumnBuf> = columns.collect::<Result<_>>()?;
     sink.write(&columns.iter().map(AnyColumnBuf::column).collect::<Vec<_>>())
+}
+
+/// What has no counterpart among oplab's types becomes text.
+fn column(array: &dyn Array) -> Result<AnyColumnBuf> {
+    let ty = array.data_type();
+    if !(ty.is_nested() || ty.is_binary() || matches!(ty, DataType::Decimal256(39.., _))) {
+        return from_arrow(array, false);
+    }
+    let formatter = ArrayFormatter::try_new(array, &FormatOptions::default())?;
+    let text = |row| array.is_valid(row).then(|| formatter.value(row).try_to_string()).transpose();
+    from_arrow(&(0..array.len()).map(text).collect::<Result<LargeStringArray, _>>()?, false)
 }

@@ -8,13 +8,15 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use datafusion::common::TableReference;
-use datafusion::prelude::{ParquetReadOptions, SessionContext};
+use datafusion::prelude::{DataFrame, Expr, SessionContext};
 use oplab_lab::input::{Input, Reading, ReadingFlags};
 use oplab_lab::output::Destination;
 use tempfile::TempDir;
-use url::Url;
+
+use crate::parquet;
+use crate::words::Words;
 
 #[derive(clap::Args)]
 pub(crate) struct Tables {
@@ -54,18 +56,40 @@ impl Tables {
         folder.with_context(|| format!("cannot write in {}", self.scratch.display()))
     }
 
-    /// Each table's Parquet files and folders, converted into `scratch` where they must be.
-    pub(crate) fn prepare(&self, scratch: &Path) -> Result<BTreeMap<TableReference, Vec<PathBuf>>> {
-        let open =
-            |table: &Named| (!table.path.is_dir()).then(|| Input::open(&table.path)).transpose();
-        let inputs: Vec<Option<Input>> = self.tables.iter().map(open).collect::<Result<_>>()?;
-        let all: Vec<&Input> = inputs.iter().flatten().collect();
+    pub(crate) fn open(&self) -> Result<Opened<'_>> {
+        let open = |Named { path, .. }: &Named| {
+            ensure!(
+                !path.is_dir() || self.reading.leaves_parquet_alone(),
+                "--type and --nan-as-null do not apply to a folder such as {}",
+                path.display()
+            );
+            (!path.is_dir()).then(|| Input::open(path)).transpose()
+        };
+        Ok(Opened { flags: self, inputs: self.tables.iter().map(open).collect::<Result<_>>()? })
+    }
+}
+
+pub(crate) struct Opened<'a> {
+    flags: &'a Tables,
+    /// One for each `--table`, or `None` for a folder.
+    inputs: Vec<Option<Input>>,
+}
+
+impl Opened<'_> {
+    /// Registers each table, with its files converted into `scratch` where they must be.
+    pub(crate) async fn register(
+        &self,
+        session: &SessionContext,
+        query: &Words,
+        scratch: &Path,
+    ) -> Result<()> {
         let mut tables = BTreeMap::<_, Vec<_>>::new();
-        for (number, (Named { name, path }, input)) in self.tables.iter().zip(&inputs).enumerate() {
-            let mut path = path.clone();
+        for (number, (Named { name, path }, input)) in
+            self.flags.tables.iter().zip(&self.inputs).enumerate()
+        {
+            let (label, mut path) = (path.display().to_string(), path.clone());
             if let Some(input) = input {
-                let columns = (0..input.header().len()).map(|position| Ok((position, false)));
-                let readings = self.reading.readings(input, &all, columns)?;
+                let readings = self.readings(input, 0..input.header().len(), false)?;
                 let is_plain =
                     |reading: &Reading| reading.declared.is_none() && !reading.nan_as_null;
                 if !(input.is_parquet()
@@ -75,17 +99,51 @@ impl Tables {
                     path = scratch.join(format!("{number}.parquet"));
                     convert(input, &readings, &path)?;
                 }
-            } else {
-                ensure!(
-                    self.reading.leaves_parquet_alone(),
-                    "--type and --nan-as-null do not apply to a folder such as {}",
-                    path.display()
-                );
             }
-            tables.entry(name.clone()).or_default().push(path);
+            tables.entry(name).or_default().extend(parquet::files(label, &path)?);
         }
-        Ok(tables)
+        for (name, files) in tables {
+            let rows = parquet::read(session, &files)
+                .await
+                .with_context(|| format!("cannot read the table {name}"))?;
+            session.register_table(name.clone(), renamed(rows, query)?.into_view())?;
+        }
+        Ok(())
     }
+
+    /// Finds the cell that made text of a column that the query sums. DataFusion names only the type.
+    pub(crate) fn check_numbers(&self, query: &Words) -> Result<()> {
+        for input in self.inputs.iter().flatten().filter(|input| !input.is_parquet()) {
+            let summed = query.summed().filter_map(|name| input.position(name).ok());
+            let readings = self.readings(input, summed, true)?;
+            if readings.iter().any(Option::is_some) {
+                input.scan(&readings, &mut |_| Ok(()))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn readings(
+        &self,
+        input: &Input,
+        positions: impl Iterator<Item = usize>,
+        numbers: bool,
+    ) -> Result<Vec<Option<Reading>>> {
+        let all: Vec<&Input> = self.inputs.iter().flatten().collect();
+        self.flags.reading.readings(input, &all, positions.map(|position| Ok((position, numbers))))
+    }
+}
+
+/// The columns under the names that the query has for them, where no other column has that name.
+fn renamed(rows: DataFrame, query: &Words) -> Result<DataFrame> {
+    let columns = rows.schema().columns();
+    let names: Vec<String> = columns.iter().map(|column| query.name_for(&column.name)).collect();
+    let named = columns.into_iter().zip(&names).map(|(column, name)| {
+        let is_free = names.iter().filter(|&other| other == name).count() == 1;
+        let changes = is_free && column.name != *name;
+        if changes { Expr::Column(column).alias(name) } else { Expr::Column(column) }
+    });
+    Ok(rows.select(named.collect::<Vec<_>>())?)
 }
 
 fn convert(input: &Input, readings: &[Option<Reading>], to: &Path) -> Result<()> {
@@ -96,41 +154,4 @@ fn convert(input: &Input, readings: &[Option<Reading>], to: &Path) -> Result<()>
         sink.write(&columns.collect::<Result<Vec<_>>>()?)
     })?;
     sink.finish()
-}
-
-/// Makes the rows of all `paths` one table.
-pub(crate) async fn register(
-    session: &SessionContext,
-    name: &TableReference,
-    paths: &[PathBuf],
-) -> Result<()> {
-    let mut files = Vec::new();
-    for path in paths {
-        let before = files.len();
-        parquet_files(&path.canonicalize()?, &mut files)?;
-        ensure!(files.len() > before, "{} holds no .parquet file", path.display());
-    }
-    // As URLs, because DataFusion takes `*` and `[` in a path for a pattern.
-    let url = |file: &PathBuf| {
-        let url = Url::from_file_path(file).map(String::from);
-        url.map_err(|()| anyhow!("{} has no URL", file.display()))
-    };
-    let options = ParquetReadOptions { file_extension: "", ..ParquetReadOptions::default() };
-    let rows = session.read_parquet(files.iter().map(url).collect::<Result<Vec<_>>>()?, options);
-    session.register_table(name.clone(), rows.await?.into_view())?;
-    Ok(())
-}
-
-/// A file itself, or the `.parquet` files at any depth of a folder.
-fn parquet_files(path: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    if !path.is_dir() {
-        files.push(path.into());
-        return Ok(());
-    }
-    let entries = path.read_dir().with_context(|| format!("cannot read {}", path.display()))?;
-    let mut entries: Vec<PathBuf> =
-        entries.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;
-    entries.retain(|entry| entry.is_dir() || entry.extension().is_some_and(|end| end == "parquet"));
-    entries.sort();
-    entries.iter().try_for_each(|entry| parquet_files(entry, files))
 }
