@@ -12,12 +12,17 @@ const AHEAD: usize = 32;
 /// Extends `cells` to `len`, with an eighth to spare where a `Vec` would double.
 pub(crate) fn grow<C: Clone>(cells: &mut Vec<C>, len: usize, empty: C) {
     if len > cells.capacity() {
-        let mut larger = Vec::with_capacity(if cells.is_empty() { len } else { len + len / 8 });
-        advise_huge_pages(larger.spare_capacity_mut());
-        larger.append(cells);
-        *cells = larger;
+        reserve(cells, if cells.is_empty() { len } else { len + len / 8 });
     }
     cells.resize(len.max(cells.len()), empty);
+}
+
+/// Moves `cells` to room for `capacity`, on huge pages.
+pub(crate) fn reserve<C>(cells: &mut Vec<C>, capacity: usize) {
+    let mut larger = Vec::with_capacity(capacity);
+    advise_huge_pages(larger.spare_capacity_mut());
+    larger.append(cells);
+    *cells = larger;
 }
 
 /// Drops the first cells. Dropping all frees their memory, as an engine that spills expects.

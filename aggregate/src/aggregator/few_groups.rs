@@ -7,8 +7,7 @@ use fearless_simd::dispatch;
 use oplab_columnar::SimdLevel;
 
 use super::BATCH_ROWS;
-
-pub(super) const FEW: usize = 8;
+pub(super) use crate::exact::FEW;
 
 const COPIES: usize = 4;
 
@@ -18,9 +17,11 @@ const SMALL: i64 = i64::MAX / BATCH_ROWS as i64 + 1;
 /// How many rows of a batch each of the first `len` groups has.
 pub(super) fn count(level: SimdLevel, len: usize, groups: &[u32]) -> [u32; FEW] {
     let mut counts = [0; FEW];
-    dispatch!(level.token(), _simd => for (group, count) in (0..len as u32).zip(&mut counts) {
+    // The first group has the rows that no other has.
+    dispatch!(level.token(), _simd => for (group, count) in (1..len as u32).zip(&mut counts[1..]) {
         *count = groups.iter().map(|&other| u32::from(other == group)).fold(0, u32::wrapping_add);
     });
+    counts[0] = groups.len() as u32 - counts.iter().sum::<u32>();
     counts
 }
 

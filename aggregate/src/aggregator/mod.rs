@@ -12,7 +12,7 @@ use oplab_columnar::{
 };
 
 use crate::function::Signature;
-use crate::scatter::{grow, remove_first, scatter};
+use crate::scatter::{grow, remove_first, reserve, scatter};
 use crate::{Error, Function};
 
 /// The rows that go through all of a function's sums together, while they are in cache.
@@ -116,10 +116,14 @@ impl Aggregator {
     pub fn grow(&mut self, groups: usize) -> Result<(), Error> {
         u32::try_from(groups).or(Err(ColumnError::TooManyKeys))?;
         if groups > self.counts.capacity() {
+            // An engine adds groups batch after batch. Doubling keeps a sum within 48 bytes a group.
+            let room = groups.max(2 * self.groups());
             // One trial for all the arrays, so that an absurd size is an error and not an abort.
             let item_bytes = 40 + 32 * self.moments.len();
-            let trial = Vec::<u8>::new().try_reserve_exact(groups.saturating_mul(item_bytes));
+            let trial = Vec::<u8>::new().try_reserve_exact(room.saturating_mul(item_bytes));
             trial.or(Err(ColumnError::OutOfMemory { items: groups, item_bytes }))?;
+            reserve(&mut self.counts, room);
+            self.moments.iter_mut().for_each(|sums| sums.reserve(room));
         }
         grow(&mut self.counts, groups, 0);
         self.moments.iter_mut().for_each(|sums| sums.grow(groups));
@@ -258,6 +262,7 @@ impl Aggregator {
     ///
     /// # Errors
     /// [`Error::Overflow`] for a NUMERIC past 38 digits, or [`Error::Column`] if there is no such group.
+    #[inline]
     pub fn value(&self, group: u32) -> Result<Option<Value<'_>>, Error> {
         let (count, signature) = (self.count(group)?, &self.signature);
         if self.has_extremes() {
@@ -267,8 +272,12 @@ impl Aggregator {
         if let Some(value) = short.and_then(|sum| signature.finish_short(count, sum)) {
             return Ok(Some(value));
         }
-        signature
-            .finish(count, &self.moments.iter().map(|sums| sums.real(group)).collect::<Vec<_>>())
+        self.long_value(group, count)
+    }
+
+    fn long_value(&self, group: u32, count: u64) -> Result<Option<Value<'static>>, Error> {
+        let sums: Vec<_> = self.moments.iter().map(|sums| sums.real(group)).collect();
+        self.signature.finish(count, &sums)
     }
 
     #[inline]

@@ -77,6 +77,11 @@ impl MomentSums {
         Self { moment, sums: ExactSums::default(), errors: moment.1.map(|_| ExactSums::default()) }
     }
 
+    pub(super) fn reserve(&mut self, groups: usize) {
+        self.sums.reserve(groups);
+        self.errors.iter_mut().for_each(|errors| errors.reserve(groups));
+    }
+
     pub(super) fn grow(&mut self, groups: usize) {
         self.sums.grow(groups);
         self.errors.iter_mut().for_each(|errors| errors.grow(groups));
@@ -108,6 +113,10 @@ impl MomentSums {
         few: Option<[u32; FEW]>,
         arguments: &[Argument<'_>],
     ) {
+        let add_floats = |sums: &mut ExactSums, values: &[f64]| match few {
+            Some(counts) => sums.add_floats_to_few(level, groups, values, counts),
+            None => sums.add_floats(level, groups, values),
+        };
         let x = &arguments[self.moment.0];
         let (Some(y), Some(errors)) = (self.moment.1.map(|y| &arguments[y]), &mut self.errors)
         else {
@@ -115,15 +124,15 @@ impl MomentSums {
                 Values::I32(all) => self.add_words(level, groups, few, &x.gather(all)),
                 Values::I64(all) => self.add_words(level, groups, few, &x.gather(all)),
                 Values::I128(all) => self.sums.add_integers(groups, &x.gather(all)),
-                _ => self.sums.add_floats(level, groups, &x.doubles().expect("floats are doubles")),
+                _ => add_floats(&mut self.sums, &x.doubles().expect("floats are doubles")),
             };
         };
         let (mut rounded, mut error) = (vec![0.0; groups.len()], vec![0.0; groups.len()]);
         if let (Some(x), Some(y)) = (x.doubles(), y.doubles())
             && dispatch!(level.token(), _simd => products(&x, &y, &mut rounded, &mut error))
         {
-            self.sums.add_floats(level, groups, &rounded);
-            return errors.add_floats(level, groups, &error);
+            add_floats(&mut self.sums, &rounded);
+            return add_floats(errors, &error);
         }
         // An infinity or a NaN counts as zero here. The sum of the argument itself has it.
         for (index, &group) in groups.iter().enumerate() {

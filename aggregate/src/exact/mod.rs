@@ -2,6 +2,7 @@
 //! [`long_sum`], a finished [`sum`] on its way elsewhere, and the [`real`] arithmetic that turns
 //! sums into a statistic.
 
+mod few;
 mod grid;
 mod long_sum;
 mod real;
@@ -9,6 +10,7 @@ mod sides;
 mod sum;
 mod sums;
 
+pub(crate) use few::FEW;
 pub(crate) use long_sum::{LongSum, Term};
 pub(crate) use real::{Dyadic, Kinds, Real};
 pub(crate) use sum::Sum;

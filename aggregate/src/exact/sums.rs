@@ -8,6 +8,7 @@ use fearless_simd::{dispatch, i64x2, prelude::*};
 use oplab_columnar::SimdLevel;
 use oplab_numeric::float::Float;
 
+use super::few::{self, FEW};
 use super::grid::{Grid, LIMB_BITS};
 use super::sides::Sides;
 use super::{Kinds, LongSum, Real, Sum, Term};
@@ -65,6 +66,10 @@ impl ExactSums {
         grow(&mut self.cells, groups, Cell::default());
     }
 
+    pub(crate) fn reserve(&mut self, groups: usize) {
+        scatter::reserve(&mut self.cells, groups);
+    }
+
     pub(crate) fn heap_bytes(&self) -> usize {
         self.cells.capacity() * size_of::<Cell>() + self.sides.heap_bytes()
     }
@@ -91,9 +96,6 @@ impl ExactSums {
             self.grid = self.grid.or_else(|| Grid::suiting(values));
             let (grid, strays_before, mut done) =
                 (self.grid.unwrap_or(Grid::OF_INTEGERS), self.strays, 0);
-            if let [cell] = &mut self.cells[..] {
-                done = dispatch!(level.token(), simd => add_to_one(simd, grid, cell, values));
-            }
             while done < values.len() {
                 let (cells, groups, values) =
                     (&mut self.cells[..], &groups[done..], &values[done..]);
@@ -108,6 +110,27 @@ impl ExactSums {
             if 2 * (self.strays - strays_before) > values.len() {
                 self.reconsider_grid(values);
             }
+        }
+    }
+
+    /// [`add_floats`](Self::add_floats) for one batch of a handful of groups, with each one's number of rows.
+    pub(crate) fn add_floats_to_few(
+        &mut self,
+        level: SimdLevel,
+        groups: &[u32],
+        values: &[f64],
+        counts: [u32; FEW],
+    ) {
+        let len = self.cells.len();
+        let limbs =
+            |grid| dispatch!(level.token(), simd => few::limbs(simd, grid, len, groups, values));
+        let Some(sums) = self.grid.and_then(limbs) else {
+            return self.add_floats(level, groups, values);
+        };
+        self.make_room(values.len());
+        // A group without rows must stay the sum of nothing.
+        for ((Cell(cell), [low, high]), count) in self.cells.iter_mut().zip(sums).zip(counts) {
+            *cell = [(cell[0] + low) | i64::from(count > 0), cell[1] + high];
         }
     }
 
@@ -322,23 +345,6 @@ fn add_while_on_grid<S: Simd>(
         added += lanes;
     }
     (added, lanes)
-}
-
-/// Sums whole vectors of rows in registers, for the only group there is. Returns how many rows it
-/// added, which is none if one is off the grid.
-#[inline(always)]
-fn add_to_one<S: Simd>(simd: S, grid: Grid, cell: &mut Cell, values: &[f64]) -> usize {
-    let zero = S::i64s::splat(simd, 0);
-    let (mut lows, mut highs, mut all_exact) = (zero, zero, zero.simd_eq(zero));
-    for values in values.chunks_exact(S::f64s::LEN) {
-        let (low, high, exact) = grid.split::<S>(S::f64s::from_slice(simd, values));
-        (lows, highs, all_exact) = (lows + low, highs + high, all_exact & exact);
-    }
-    let added = if all_exact.all_true() { values.len() - values.len() % S::f64s::LEN } else { 0 };
-    if added > 0 {
-        cell.add(simd, &[lows.reduce_sum(), highs.reduce_sum()]);
-    }
-    added
 }
 
 #[cfg(test)]

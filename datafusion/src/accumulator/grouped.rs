@@ -50,11 +50,16 @@ impl Grouped {
 
     /// Makes room for the groups, and gives their numbers in the kernels' width.
     fn numbers(&mut self, groups: &[usize], total: usize) -> Result<Vec<u32>> {
-        if u32::try_from(groups.iter().fold(total, |all, &group| all | group)).is_err() {
+        let mut all_bits = total;
+        let narrow = |&group: &usize| {
+            all_bits |= group;
+            group as u32
+        };
+        let numbers = groups.iter().map(narrow).collect();
+        if u32::try_from(all_bits).is_err() {
             return exec_err!("a partition has 2^32 groups or more");
         }
-        self.kernel.grow(total)?;
-        Ok(groups.iter().map(|&group| group as u32).collect())
+        self.kernel.grow(total).map(|()| numbers)
     }
 
     /// The arguments, with a NULL in each row for which `filter` is not true.

@@ -97,7 +97,9 @@ where
     }
 
     fn update_first(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        self.sum(0)?.add_column(floats::<F>(arguments)?.into(), Scan::default());
+        // A batch is short, but may be a slice of a table that is not in cache.
+        let scan = Scan::default().with_prefetch(true);
+        self.sum(0)?.add_column(floats::<F>(arguments)?.into(), scan);
         Ok(())
     }
 

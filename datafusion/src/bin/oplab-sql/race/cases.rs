@@ -54,9 +54,9 @@ pub(super) const ALL: [Case; 7] = [
     of_prices("sum", &[], &[(Sum, PRICE)]),
     of_prices("avg", &[], &[(Avg, PRICE)]),
     of_prices("stddev", &[], &[(StddevSamp, PRICE)]),
-    of_prices("sum by supplier", &["l_suppkey"], &[(Sum, PRICE)]),
-    of_prices("sum by part", &["l_partkey"], &[(Sum, PRICE)]),
-    of_prices("sum by order", &["l_orderkey"], &[(Sum, PRICE)]),
+    of_prices("sum-by-supplier", &["l_suppkey"], &[(Sum, PRICE)]),
+    of_prices("sum-by-part", &["l_partkey"], &[(Sum, PRICE)]),
+    of_prices("sum-by-order", &["l_orderkey"], &[(Sum, PRICE)]),
 ];
 
 impl Case {

@@ -13,7 +13,7 @@ use datafusion::physical_plan::collect;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use oplab_datafusion::Options;
 use oplab_lab::note;
-use oplab_lab::table::{Table, brief};
+use oplab_lab::table::{Table, brief, to_stdout};
 use oplab_testkit::race::{Pace, Race, Standings};
 use tokio::runtime::Runtime;
 
@@ -31,6 +31,9 @@ pub(crate) struct Args {
     /// How often each query is timed
     #[arg(long, value_name = "N", default_value_t = Count::clamped(21))]
     rounds: Count,
+    /// Race only this query (repeatable)
+    #[arg(long, value_name = "QUERY", value_parser = cases::ALL.map(|case| case.name))]
+    only: Vec<String>,
 }
 
 fn scale(text: &str) -> Result<f64, &'static str> {
@@ -87,7 +90,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         "builtin_ulps",
     ]);
     let mut answers = None;
-    for case in &cases::ALL {
+    let is_wanted =
+        |case: &&Case| args.only.is_empty() || args.only.iter().any(|name| name == case.name);
+    for case in cases::ALL.iter().filter(is_wanted) {
         note(format_args!("{}…", case.name));
         let oracle = all_cpus
             .block_on(case.oracle(&Engine::new(&rows, false, cpus, BATCH_ROWS)?.session))?;
@@ -110,8 +115,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         }
     }
     timings.print()?;
-    oplab_lab::table::to_stdout(|out| writeln!(out))?;
-    answers.iter().try_for_each(Table::print)
+    answers
+        .iter()
+        .try_for_each(|answers| to_stdout(|out| writeln!(out)).and_then(|()| answers.print()))
 }
 
 fn race(
