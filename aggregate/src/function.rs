@@ -184,9 +184,16 @@ impl Signature {
         match (self.function, self.result, scale) {
             (Function::Sum, Type::Double, 0) => Some(Value::Float(sum.nearest())),
             (Function::Avg, Type::Double, 0) if count > 0 => Some(Value::Float(sum.over(count))),
-            (Function::Sum, Type::Numeric { precision, scale: wanted }, _) if wanted == scale => {
-                let fits = |units: &i128| units.unsigned_abs() < 10_u128.pow(precision.into());
-                sum.in_units_of(0).filter(fits).map(Value::Integer)
+            (Function::Sum | Function::Avg, Type::Numeric { precision, scale: wanted }, _) => {
+                let mut units =
+                    sum.in_units_of(0)?.checked_mul(10_i128.pow((wanted - scale).into()))?;
+                if self.function == Function::Avg {
+                    // Half away from zero.
+                    let count = i128::from(count);
+                    units = units.checked_add(units.signum() * (count / 2))?.checked_div(count)?;
+                }
+                (units.unsigned_abs() < 10_u128.pow(precision.into()))
+                    .then_some(Value::Integer(units))
             }
             _ => None,
         }

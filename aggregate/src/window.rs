@@ -194,15 +194,24 @@ impl Window {
         if let Some((_, best)) = self.contenders.front() {
             return Ok(Some(best.value()));
         }
-        let real = |(sum, census): &(LongSum, [u64; 4])| {
+        let kinds = |census: &[u64; 4]| {
             let mut kinds = Kinds::default();
             Kinds::SINGLE
                 .into_iter()
                 .zip(census)
                 .filter(|(_, count)| **count > 0)
                 .for_each(|(kind, _)| kinds |= kind);
-            Real { finite: sum.value(), kinds }
+            kinds
         };
+        if let [(sum, census)] = &self.sums[..]
+            && kinds(census) == Kinds::ORDINARY
+            && let Some(value) =
+                sum.short().and_then(|sum| self.signature.finish_short(self.count, sum))
+        {
+            return Ok(Some(value));
+        }
+        let real =
+            |(sum, census): &(LongSum, _)| Real { finite: sum.value(), kinds: kinds(census) };
         self.signature.finish(self.count, &self.sums.iter().map(real).collect::<Vec<_>>())
     }
 }

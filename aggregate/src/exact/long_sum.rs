@@ -144,6 +144,15 @@ impl LongSum {
         &mut self.limbs[start..]
     }
 
+    /// The value as one term, if it has few enough digits.
+    pub(crate) fn short(&self) -> Option<Term> {
+        let zeros = self.limbs.iter().take_while(|&&limb| limb == 0).count();
+        let append =
+            |high: i128, &limb: &i64| high.checked_mul(1 << DIGIT_BITS)?.checked_add(limb.into());
+        let integer = self.limbs[zeros..].iter().rev().try_fold(0, append)?;
+        Some(Term::new(integer, (self.lowest + zeros as i32) * DIGIT_BITS))
+    }
+
     pub(crate) fn value(&self) -> Dyadic {
         let carried = |sign: i64| {
             let mut carry = 0;

@@ -1,18 +1,19 @@
 //! DISTINCT, where the optimizer has not turned it into a GROUP BY. The state is the distinct rows.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-
-use datafusion::arrow::array::{ArrayRef, AsArray, new_empty_array};
+use datafusion::arrow::array::{ArrayRef, AsArray};
 use datafusion::arrow::datatypes::DataType;
+use datafusion::common::hash_map::Entry;
 use datafusion::common::utils::SingleRowListArrayBuilder;
-use datafusion::common::{Result, ScalarValue, exec_datafusion_err};
+use datafusion::common::{HashMap, Result, ScalarValue, exec_datafusion_err};
 use datafusion::logical_expr::Accumulator;
+use oplab_aggregate::{AnyColumn, Value};
 
 use super::data;
 use crate::kernel::Recipe;
+use crate::types::{array_of, viewable, with_views};
 
-type Row = Box<[ScalarValue]>;
+/// Up to two arguments, each as its integer or as the bits of its double.
+type Row = [i128; 2];
 
 #[derive(Debug)]
 pub(crate) struct Distinct {
@@ -27,47 +28,58 @@ impl Distinct {
     }
 
     pub(crate) fn state_types(arguments: impl Iterator<Item = DataType>) -> Vec<DataType> {
-        arguments.map(|ty| DataType::new_list(ty, true)).collect()
+        arguments.map(|ty| DataType::new_list(kept_as(&ty), true)).collect()
     }
 
-    /// Gives `change` the entry of each row that has no NULL.
-    fn for_each(&mut self, all: &[ArrayRef], change: impl Fn(Entry<'_, Row, usize>)) -> Result<()> {
-        let arguments = data(all, self.recipe.arguments.len());
-        for row in 0..arguments.iter().map(|column| column.len()).min().unwrap_or(0) {
-            let values = arguments.iter().map(|column| ScalarValue::try_from_array(column, row));
-            let values: Row = values.map(|value| value.map(canonical)).collect::<Result<_>>()?;
-            if !values.iter().any(ScalarValue::is_null) {
-                change(self.rows.entry(values));
-            }
-        }
-        Ok(())
+    /// Gives `change` each row that has no NULL.
+    fn for_each(
+        &mut self,
+        all: &[ArrayRef],
+        change: impl Fn(&mut HashMap<Row, usize>, Row),
+    ) -> Result<()> {
+        with_views(data(all, self.recipe.arguments.len()), |columns| {
+            let rows =
+                (0..columns.first().map_or(0, AnyColumn::len)).filter_map(|row| key(columns, row));
+            rows.for_each(|row| change(&mut self.rows, row));
+            Ok(())
+        })
     }
 
     fn columns(&self) -> Result<Vec<ArrayRef>> {
-        let column = |(position, ty): (usize, &DataType)| match self.rows.is_empty() {
-            true => Ok(new_empty_array(ty)),
-            false => ScalarValue::iter_to_array(self.rows.keys().map(|row| row[position].clone())),
+        let column = |(position, ty): (usize, &DataType)| {
+            let value = |row: &Row| match ty.is_floating() {
+                true => Value::Float(f64::from_bits(row[position] as u64)),
+                false => Value::Integer(row[position]),
+            };
+            array_of(self.rows.keys().map(|row| Ok(Some(value(row)))), &kept_as(ty))
         };
         self.recipe.arguments.iter().enumerate().map(column).collect()
     }
 }
 
-/// Adding +0 makes −0 equal to it. All NaNs give the same result, so they may stay apart.
-fn canonical(value: ScalarValue) -> ScalarValue {
-    match value {
-        ScalarValue::Float32(Some(float)) => (float + 0.0).into(),
-        ScalarValue::Float64(Some(float)) => (float + 0.0).into(),
-        other => other,
+fn kept_as(argument: &DataType) -> DataType {
+    viewable(argument).unwrap_or_else(|| argument.clone())
+}
+
+fn key(columns: &[AnyColumn<'_>], row: usize) -> Option<Row> {
+    let mut key = Row::default();
+    for (part, column) in key.iter_mut().zip(columns) {
+        *part = match column.get(row)? {
+            // Adding +0 makes −0 equal to it. NaNs may stay apart, since all give the same result.
+            Value::Float(float) => (float + 0.0).to_bits().into(),
+            other => other.as_integer()?,
+        };
     }
+    Some(key)
 }
 
 impl Accumulator for Distinct {
     fn update_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        self.for_each(arguments, |entry| *entry.or_default() += 1)
+        self.for_each(arguments, |rows, row| *rows.entry(row).or_default() += 1)
     }
 
     fn retract_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        self.for_each(arguments, |entry| match entry {
+        self.for_each(arguments, |rows, row| match rows.entry(row) {
             Entry::Occupied(last) if *last.get() == 1 => drop(last.remove()),
             other => drop(other.and_modify(|count| *count -= 1)),
         })
@@ -99,9 +111,6 @@ impl Accumulator for Distinct {
     }
 
     fn size(&self) -> usize {
-        // A hash table has a control byte for each slot, and keeps an eighth of them free.
-        let table = self.rows.capacity() * (size_of::<(Row, usize)>() + 1) * 8 / 7;
-        let row = self.recipe.arguments.len() * size_of::<ScalarValue>();
-        size_of_val(self) + table + self.rows.len() * row
+        size_of_val(self) + size_of_val(&self.recipe.arguments[..]) + self.rows.allocation_size()
     }
 }

@@ -81,8 +81,7 @@ async fn a_replaced_function_keeps_its_name_and_type_on_every_type() {
         "Decimal256(60, 2)",
         "Dictionary(Int8, Int64)",
     ];
-    let all =
-        "sum(x), avg(x), var(x), var_pop(x), stddev(x), covar(x, x), covar_pop(x, x), corr(x, x)";
+    let all = "sum(x), avg(x), sum(DISTINCT x), avg(DISTINCT x), var(x), var_pop(x), stddev(x), covar(x, x), covar_pop(x, x), corr(x, x)";
     for (ty, calls) in numbers
         .map(|ty| (ty, all))
         .into_iter()
