@@ -144,6 +144,7 @@ fn two_executors_give_the_bits_of_the_embedded_run_and_of_the_oracle() {
         "SELECT k, sum(x), avg(i), stddev(y), corr(x, y), sum(d) FROM t GROUP BY k ORDER BY k",
         "SELECT sum(y), avg(y), rsum(y, 3), sum(DISTINCT y), var(DISTINCT r) FROM t",
         "SELECT sum(y), rsum(y, 2) FROM t WHERE n < 0",
+        "SELECT sum(y) OVER (ORDER BY n), avg(y) OVER (ORDER BY n RANGE 9 PRECEDING) FROM t ORDER BY n",
         "SELECT sum(y * w) FROM t JOIN u USING (k) WHERE y > (SELECT avg(y) FROM t)",
     ];
     for query in queries {
