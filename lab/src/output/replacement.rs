@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
-/// A file beside the one that it will replace. Dropped without [`commit`](Self::commit), it is removed.
+/// A file beside the one that it will replace. Dropped without a commit, it is removed.
 pub struct Replacement {
     temporary: NamedTempFile,
     path: PathBuf,
