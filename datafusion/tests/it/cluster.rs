@@ -22,6 +22,14 @@ const DEADLINE: Duration = Duration::from_secs(300);
 /// A process that ends with the test.
 struct Process(Child);
 
+impl Process {
+    #[cfg(unix)]
+    fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.id());
+        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+}
+
 impl Drop for Process {
     fn drop(&mut self) {
         let _ = self.0.kill().and_then(|()| self.0.wait());
@@ -60,7 +68,7 @@ fn has_a_file(folder: &Path) -> bool {
 struct Cluster {
     /// Each with the folder of its shuffle files.
     executors: Vec<(Process, PathBuf)>,
-    _scheduler: Process,
+    scheduler: Process,
     url: String,
     folder: TempDir,
 }
@@ -90,12 +98,7 @@ impl Cluster {
             ];
             (serve(folder.path(), &args).0, scratch)
         };
-        Self {
-            executors: (0..executors).map(executor).collect(),
-            _scheduler: scheduler,
-            url,
-            folder,
-        }
+        Self { executors: (0..executors).map(executor).collect(), scheduler, url, folder }
     }
 
     fn submit(&self, query: &str, partitions: &str) -> Child {
@@ -189,6 +192,22 @@ fn a_killed_executor_costs_time_or_the_query_and_never_a_bit() {
             answer.check(&cluster.run(&query).unwrap(), "on the survivor");
         }
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_silent_scheduler_holds_neither_a_client_nor_an_executor() {
+    let mut cluster = Cluster::start(1, &data::table(400_000, 50, Distribution::Wide, 0));
+    let client = cluster.submit(&by_key(&Call::few()[..3]), "8");
+    let (mut executor, scratch) = cluster.executors.remove(0);
+    wait_until("a shuffle", || has_a_file(&scratch));
+    // Its connections stay open, as they do when a cable is pulled.
+    cluster.scheduler.signal("STOP");
+    executor.signal("TERM");
+    wait_until("the end of the executor", || executor.0.try_wait().unwrap().is_some());
+    assert!(!has_a_file(&scratch), "it has left its shuffles behind");
+    let error = cluster.answer(client).unwrap_err();
+    assert!(error.contains(&format!("lost the scheduler at {}", cluster.url)), "{error}");
 }
 
 #[test]

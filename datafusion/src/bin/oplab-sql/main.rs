@@ -4,6 +4,7 @@ mod cluster;
 mod parquet;
 mod query;
 mod race;
+mod signal;
 mod size;
 mod tables;
 mod words;

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail};
 use datafusion::arrow::array::{Array, LargeStringArray, RecordBatch};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
@@ -17,6 +18,7 @@ use oplab_lab::input::from_arrow;
 use oplab_lab::output::{Destination, Sink};
 
 use crate::cluster::{self, SchedulerUrl};
+use crate::signal::interrupted;
 use crate::size::{Bytes, Count};
 use crate::tables::Tables;
 use crate::words::Words;
@@ -57,22 +59,13 @@ pub(crate) async fn run(args: Args) -> Result<()> {
             std::process::exit(130);
         }
     });
-    execute(&args, scratch.path()).await
-}
-
-/// Waits for Ctrl-C, or for a request to end.
-async fn interrupted() -> std::io::Result<()> {
-    #[cfg(unix)]
-    {
-        use tokio::signal::unix::{SignalKind, signal};
-        let mut termination = signal(SignalKind::terminate())?;
-        tokio::select! {
-            outcome = tokio::signal::ctrl_c() => outcome,
-            _ = termination.recv() => Ok(()),
+    match (execute(&args, scratch.path()).await, &args.scheduler) {
+        // Ballista words a lost connection as a fault of the protocol.
+        (Err(error), Some(url)) if error.is::<DataFusionError>() && !url.answers().await => {
+            Err(error.context(format!("lost the scheduler at {url}")))
         }
+        (outcome, _) => outcome,
     }
-    #[cfg(not(unix))]
-    tokio::signal::ctrl_c().await
 }
 
 async fn execute(args: &Args, scratch: &Path) -> Result<()> {

@@ -80,11 +80,19 @@ impl fmt::Display for SchedulerUrl {
 impl SchedulerUrl {
     /// Whether the scheduler answers one of its health probes with "OK".
     async fn probe(&self, path: &str) -> Result<bool> {
-        let mut stream = TcpStream::connect(format!("{}:{}", self.host, self.port)).await?;
-        stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await?;
-        let mut status = [0; "HTTP/1.0 200".len()];
-        stream.read_exact(&mut status).await?;
-        Ok(status.ends_with(b"200"))
+        let exchange = async {
+            let mut stream = TcpStream::connect(format!("{}:{}", self.host, self.port)).await?;
+            stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await?;
+            let mut status = [0; "HTTP/1.0 200".len()];
+            stream.read_exact(&mut status).await?;
+            Ok(status.ends_with(b"200"))
+        };
+        tokio::time::timeout(PATIENCE, exchange).await.context("it does not answer")?
+    }
+
+    /// Whether the scheduler is still there.
+    pub(crate) async fn answers(&self) -> bool {
+        self.probe("/healthz").await.is_ok()
     }
 
     /// Waits for a probe to pass. Ballista itself would wait for ever, and in silence.
@@ -92,8 +100,7 @@ impl SchedulerUrl {
         let deadline = tokio::time::Instant::now() + PATIENCE;
         loop {
             let is_last = tokio::time::Instant::now() > deadline;
-            let answer = tokio::time::timeout(PATIENCE, self.probe(path)).await;
-            match answer.context("it does not answer").flatten() {
+            match self.probe(path).await {
                 Ok(true) => return Ok(()),
                 Ok(false) => ensure!(!is_last, "the scheduler at {self} {otherwise}"),
                 Err(error) if is_last => {

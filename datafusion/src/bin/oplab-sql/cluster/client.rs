@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use ballista::prelude::{SessionConfigExt, SessionContextExt};
+use ballista_core::config::BALLISTA_CLIENT_GRPC_HTTP2_KEEPALIVE_INTERVAL_SECONDS;
 use ballista_core::utils::default_session_builder;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::{Expr, LogicalPlan};
@@ -10,6 +11,10 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use super::SchedulerUrl;
 use crate::size::Count;
 
+/// How often a query's connections are pinged. With Ballista's 300, a machine that has gone silent
+/// would hold the query for five minutes.
+const PING_SECONDS: &str = "5";
+
 /// A session whose queries run on the cluster.
 pub(crate) async fn connect(
     url: &SchedulerUrl,
@@ -17,6 +22,9 @@ pub(crate) async fn connect(
 ) -> Result<SessionContext> {
     url.wait_for("/readyz", "has no executor").await?;
     let mut config = SessionConfig::new_with_ballista();
+    config
+        .options_mut()
+        .set(BALLISTA_CLIENT_GRPC_HTTP2_KEEPALIVE_INTERVAL_SECONDS, PING_SECONDS)?;
     if let Some(partitions) = partitions {
         config = config.with_target_partitions(partitions.get());
     }

@@ -18,9 +18,14 @@ use oplab_datafusion::Options;
 use oplab_lab::note;
 
 use super::address::{Binding, SCHEDULER_PORT, SchedulerUrl};
+use crate::signal::interrupted;
 use crate::size::{Bytes, Count};
 
 const HEARTBEAT_SECONDS: u64 = 2;
+
+/// How long an executor that is told to stop may take to sign off. Ballista catches the signal and
+/// then waits on its peers, even silent ones. The scheduler runs unfinished work again elsewhere.
+const FAREWELL: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub(crate) struct SchedulerArgs {
@@ -120,5 +125,14 @@ pub(crate) async fn executor(args: ExecutorArgs) -> Result<()> {
         note(format_args!("The executor has joined {}", args.scheduler));
     });
     drop((results, tasks));
-    Ok(start_executor_process(config).await?)
+    let overdue = async {
+        interrupted().await?;
+        tokio::time::sleep(FAREWELL).await;
+        std::io::Result::Ok(())
+    };
+    tokio::select! {
+        outcome = start_executor_process(config) => outcome?,
+        Ok(()) = overdue => note("warning: stopping without waiting for tasks or for the scheduler"),
+    }
+    Ok(())
 }
