@@ -1,9 +1,9 @@
 //! Counts and integer sums for a handful of groups.
 //!
 //! With so few, most rows update a cell that the row before is still writing, and wait for it. So counts are
-//! taken in vector registers, and sums in several copies of plain words, and a cell is touched once a batch.
+//! taken in vector registers, sums there too or in several copies of plain words, and a cell is touched once a batch.
 
-use fearless_simd::dispatch;
+use fearless_simd::{Simd, SimdBase, dispatch};
 use oplab_columnar::SimdLevel;
 
 use super::BATCH_ROWS;
@@ -25,16 +25,47 @@ pub(super) fn count(level: SimdLevel, len: usize, groups: &[u32]) -> [u32; FEW] 
     counts
 }
 
-/// Each group's sum in a batch, unless a value is large.
+/// Each group's sum in a batch that has these `counts`, unless a value is large.
 pub(super) fn sum<I: Copy + Into<i64>>(
     level: SimdLevel,
     groups: &[u32],
     values: &[I],
+    counts: [u32; FEW],
 ) -> Option<[i64; FEW]> {
-    let spread = dispatch!(level.token(), _simd => values.iter().fold(0, |all, &value| all | value.into().wrapping_add(SMALL) as u64));
+    dispatch!(level.token(), simd => sum_with(simd, groups, values, counts))
+}
+
+#[inline(always)]
+fn sum_with<S: Simd, I: Copy + Into<i64>>(
+    _: S,
+    groups: &[u32],
+    values: &[I],
+    counts: [u32; FEW],
+) -> Option<[i64; FEW]> {
+    let (mut spread, mut total) = (0, 0_i64);
+    for &value in values {
+        spread |= value.into().wrapping_add(SMALL) as u64;
+        total = total.wrapping_add(value.into());
+    }
     if spread >= 2 * SMALL as u64 {
         return None;
     }
+    let mut present = (0..FEW).filter(|&group| counts[group] > 0);
+    // A pass for each group beats the copies up to four groups, or two where vectors are short.
+    if present.clone().count() > S::f64s::LEN.min(4) {
+        return Some(sum_in_copies(groups, values));
+    }
+    let (mut sums, first) = ([0; FEW], present.next().unwrap_or(0));
+    for group in present {
+        for (&other, &value) in groups.iter().zip(values) {
+            sums[group] += if other == group as u32 { value.into() } else { 0 };
+        }
+    }
+    sums[first] = total - sums.iter().sum::<i64>();
+    Some(sums)
+}
+
+fn sum_in_copies<I: Copy + Into<i64>>(groups: &[u32], values: &[I]) -> [i64; FEW] {
     let mut sums = [[0_i64; FEW]; COPIES];
     let mut add = |groups: &[u32], values: &[I]| {
         for ((sums, &group), &value) in sums.iter_mut().zip(groups).zip(values) {
@@ -45,7 +76,7 @@ pub(super) fn sum<I: Copy + Into<i64>>(
         (groups.as_chunks::<COPIES>(), values.as_chunks::<COPIES>());
     groups.iter().zip(values).for_each(|(groups, values)| add(groups, values));
     add(last_groups, last_values);
-    Some(std::array::from_fn(|group| sums.iter().map(|sums| sums[group]).sum()))
+    std::array::from_fn(|group| sums.iter().map(|sums| sums[group]).sum())
 }
 
 #[cfg(test)]
@@ -55,9 +86,30 @@ mod tests {
     #[test]
     fn a_whole_batch_of_the_largest_small_values_fits() {
         let total = |value: i64| {
-            sum(SimdLevel::best(), &[1; BATCH_ROWS], &[value; BATCH_ROWS]).map(|sums| sums[1])
+            let (level, groups) = (SimdLevel::best(), [1; BATCH_ROWS]);
+            sum(level, &groups, &[value; BATCH_ROWS], count(level, 2, &groups)).map(|sums| sums[1])
         };
         assert_eq!([-SMALL, SMALL - 1].map(total), [Some(i64::MIN), Some(i64::MAX - 1023)]);
         assert_eq!([-SMALL - 1, SMALL, i64::MIN, i64::MAX].map(total), [None; 4]);
+    }
+
+    #[test]
+    fn every_set_of_groups_sums_as_a_loop_does() {
+        for (level, set) in SimdLevel::available()
+            .into_iter()
+            .flat_map(|level| (1..1_u32 << FEW).map(move |set| (level, set)))
+        {
+            let present = (0..FEW as u32).filter(|group| set >> group & 1 == 1);
+            let groups: Vec<u32> = present.cycle().take(BATCH_ROWS - set as usize).collect();
+            let value = |row: i64| if row % 11 == 0 { SMALL - 1 - row } else { row - SMALL };
+            let values: Vec<i64> = (0..groups.len() as i64).map(value).collect();
+            let mut expected = [0; FEW];
+            groups
+                .iter()
+                .zip(&values)
+                .for_each(|(&group, value)| expected[group as usize] += value);
+            let found = sum(level, &groups, &values, count(level, FEW, &groups));
+            assert_eq!(found, Some(expected), "{level:?}, groups {set:#b}");
+        }
     }
 }

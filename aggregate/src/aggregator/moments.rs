@@ -95,7 +95,7 @@ impl MomentSums {
         values: &[I],
     ) {
         let Some((counts, sums)) =
-            few.and_then(|counts| Some((counts, few_groups::sum(level, groups, values)?)))
+            few.and_then(|counts| Some((counts, few_groups::sum(level, groups, values, counts)?)))
         else {
             return self.sums.add_integers(groups, values);
         };
