@@ -1,16 +1,9 @@
 //! Being told to stop.
 
-/// Waits for Ctrl-C, or for a request to end.
+/// Waits for Ctrl-C, or for a request to end. These are the signals that Ballista's executor catches.
 pub(crate) async fn interrupted() -> std::io::Result<()> {
-    #[cfg(unix)]
-    {
-        use tokio::signal::unix::{SignalKind, signal};
-        let mut termination = signal(SignalKind::terminate())?;
-        tokio::select! {
-            outcome = tokio::signal::ctrl_c() => outcome,
-            _ = termination.recv() => Ok(()),
-        }
+    tokio::select! {
+        outcome = tokio::signal::ctrl_c() => outcome,
+        outcome = ballista_executor::terminate::sig_term() => outcome,
     }
-    #[cfg(not(unix))]
-    tokio::signal::ctrl_c().await
 }
