@@ -95,10 +95,7 @@ mod tests {
 
     #[test]
     fn every_set_of_groups_sums_as_a_loop_does() {
-        for (level, set) in SimdLevel::available()
-            .into_iter()
-            .flat_map(|level| (1..1_u32 << FEW).map(move |set| (level, set)))
-        {
+        for set in 1..1_u32 << FEW {
             let present = (0..FEW as u32).filter(|group| set >> group & 1 == 1);
             let groups: Vec<u32> = present.cycle().take(BATCH_ROWS - set as usize).collect();
             let value = |row: i64| if row % 11 == 0 { SMALL - 1 - row } else { row - SMALL };
@@ -108,8 +105,10 @@ mod tests {
                 .iter()
                 .zip(&values)
                 .for_each(|(&group, value)| expected[group as usize] += value);
-            let found = sum(level, &groups, &values, count(level, FEW, &groups));
-            assert_eq!(found, Some(expected), "{level:?}, groups {set:#b}");
+            for level in SimdLevel::available() {
+                let found = sum(level, &groups, &values, count(level, FEW, &groups));
+                assert_eq!(found, Some(expected), "{level:?}, groups {set:#b}");
+            }
         }
     }
 }
