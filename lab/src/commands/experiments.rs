@@ -53,7 +53,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let setup = Setup {
         size: args.size,
         seed: args.seed,
-        workers: Workers::all()?,
+        workers: Workers::pinned(Workers::cpus())?,
         peers: args.peers,
         graphs: args
             .graphs

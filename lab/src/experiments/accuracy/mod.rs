@@ -114,7 +114,7 @@ fn answers(setup: &Setup, change: Change, source: Distribution, rows: usize) -> 
         let mut rng = fastrand::Rng::with_seed(seed).fork();
         let mut shuffles: Vec<Vec<f64>> = (1..orders).map(|_| floats.values.to_vec()).collect();
         shuffles.iter_mut().for_each(|values| rng.shuffle(values));
-        let pools = thread_counts.into_iter().map(Workers::new).collect::<Result<_, _>>()?;
+        let pools = thread_counts.into_iter().map(Workers::pinned).collect::<Result<_, _>>()?;
         Ok(Trials { floats, shuffles, pools })
     };
     let mut draft = Job::on(rows, bytes, make).at_pace(Pace::runs(ANSWERS));
