@@ -1,115 +1,8 @@
 //! Columns whose type is known only at run time.
 
-use std::fmt;
 use std::ops::Range;
 
-use crate::{Column, Error, Texts, Validity};
-
-/// The SQL type of an [`AnyColumn`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Type {
-    /// BOOLEAN.
-    Boolean,
-    /// INTEGER or BIGINT, by the width of its values.
-    Integer,
-    /// NUMERIC, as units of `10^-scale`.
-    Numeric {
-        /// The number of digits, from 1 to 38.
-        precision: u8,
-        /// The number of those that follow the point.
-        scale: u8,
-    },
-    /// REAL.
-    Real,
-    /// DOUBLE.
-    Double,
-    /// DATE, as days since 1970-01-01.
-    Date,
-    /// Text in UTF-8.
-    Text,
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Numeric { precision, scale } => return write!(f, "NUMERIC({precision},{scale})"),
-            Self::Boolean => "BOOLEAN",
-            Self::Integer => "BIGINT",
-            Self::Real => "REAL",
-            Self::Double => "DOUBLE",
-            Self::Date => "DATE",
-            Self::Text => "TEXT",
-        })
-    }
-}
-
-/// The values of an [`AnyColumn`], as they are stored.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Values<'a> {
-    /// Of [`Type::Boolean`].
-    Bool(&'a [bool]),
-    /// Of [`Type::Integer`], [`Type::Numeric`] or [`Type::Date`].
-    I32(&'a [i32]),
-    /// Of [`Type::Integer`] or [`Type::Numeric`].
-    I64(&'a [i64]),
-    /// Of [`Type::Numeric`].
-    I128(&'a [i128]),
-    /// Of [`Type::Real`].
-    F32(&'a [f32]),
-    /// Of [`Type::Double`].
-    F64(&'a [f64]),
-    /// Of [`Type::Text`].
-    Text(Texts<'a>),
-}
-
-/// Runs an expression on whatever the values are.
-macro_rules! with_values {
-    ($values:expr, |$rows:ident| $body:expr) => {
-        match $values {
-            Values::Bool($rows) => $body,
-            Values::I32($rows) => $body,
-            Values::I64($rows) => $body,
-            Values::I128($rows) => $body,
-            Values::F32($rows) => $body,
-            Values::F64($rows) => $body,
-            Values::Text($rows) => $body,
-        }
-    };
-}
-
-/// One row of an [`AnyColumn`] that is not NULL.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Value<'a> {
-    /// An integer, the units of a NUMERIC, the days of a date, or a boolean as 0 or 1.
-    Integer(i128),
-    /// A REAL or a DOUBLE.
-    Float(f64),
-    /// Text.
-    Text(&'a str),
-}
-
-impl<'a> Value<'a> {
-    /// What it holds, if it is an [`Integer`](Self::Integer).
-    #[inline]
-    pub fn as_integer(self) -> Option<i128> {
-        if let Self::Integer(integer) = self { Some(integer) } else { None }
-    }
-
-    /// What it holds, if it is a [`Float`](Self::Float).
-    #[inline]
-    pub fn as_float(self) -> Option<f64> {
-        if let Self::Float(float) = self { Some(float) } else { None }
-    }
-
-    /// What it holds, if it is [`Text`](Self::Text).
-    #[inline]
-    pub fn as_text(self) -> Option<&'a str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
-    }
-}
+use crate::{Column, Error, Texts, Type, Validity, Value, Values};
 
 /// A borrowed column of any [`Type`]. Slices and [`Column`]s of the plain types convert into one.
 ///
@@ -126,10 +19,22 @@ pub struct AnyColumn<'a> {
     pub(crate) ty: Type,
     pub(crate) values: Values<'a>,
     pub(crate) validity: Option<Validity<'a>>,
+    /// What the codes stand for, if the values are [`Values::Dictionary`].
+    pub(crate) entries: Option<(Values<'a>, Option<Validity<'a>>)>,
 }
 
 impl<'a> AnyColumn<'a> {
-    /// The same integers as another type: NUMERIC or DATE.
+    /// A column without NULLs, of a type that is stored this way.
+    pub(crate) fn of(ty: Type, values: Values<'a>) -> Self {
+        Self { ty, values, validity: None, entries: None }
+    }
+
+    /// Booleans in Arrow's layout: true where `bits` has a one.
+    pub fn from_bits(bits: Validity<'a>) -> Self {
+        Self::of(Type::Boolean, Values::Bits(bits))
+    }
+
+    /// The same integers as another type: NUMERIC, DATE, a timestamp or a duration.
     ///
     /// # Errors
     /// [`Error::Type`] if the type does not exist or is not stored this way.
@@ -140,6 +45,7 @@ impl<'a> AnyColumn<'a> {
                 Values::I32(_) | Values::I64(_) | Values::I128(_),
             ) => (1..=38).contains(&precision) && scale <= precision,
             (Type::Date, Values::I32(_)) | (Type::Integer, Values::I32(_) | Values::I64(_)) => true,
+            (Type::Timestamp { .. } | Type::Duration(_), Values::I64(_)) => true,
             _ => ty == self.ty,
         };
         if suits {
@@ -170,14 +76,14 @@ impl<'a> AnyColumn<'a> {
         self.values
     }
 
-    /// The validity, if the column has one.
+    /// The validity, if the column has one. A row is also NULL if its code stands for a NULL entry.
     pub fn validity(&self) -> Option<Validity<'a>> {
         self.validity
     }
 
     /// The number of rows, NULLs included.
     pub fn len(&self) -> usize {
-        with_values!(self.values, |rows| rows.len())
+        self.values.len()
     }
 
     /// Whether there are no rows.
@@ -191,15 +97,14 @@ impl<'a> AnyColumn<'a> {
         if self.validity.is_some_and(|validity| !validity.is_valid(row)) {
             return None;
         }
-        Some(match self.values {
-            Values::Bool(rows) => Value::Integer((*rows.get(row)?).into()),
-            Values::I32(rows) => Value::Integer((*rows.get(row)?).into()),
-            Values::I64(rows) => Value::Integer((*rows.get(row)?).into()),
-            Values::I128(rows) => Value::Integer(*rows.get(row)?),
-            Values::F32(rows) => Value::Float((*rows.get(row)?).into()),
-            Values::F64(rows) => Value::Float(*rows.get(row)?),
-            Values::Text(rows) => Value::Text(rows.get(row)?),
-        })
+        match (&self.values, &self.entries) {
+            (Values::Dictionary(codes), Some((entries, validity))) => {
+                let code = codes.get(row)?;
+                let is_valid = validity.is_none_or(|validity| validity.is_valid(code));
+                entries.get(code).filter(|_| is_valid)
+            }
+            (values, _) => values.get(row),
+        }
     }
 
     /// Each row, with `None` for a NULL.
@@ -210,16 +115,7 @@ impl<'a> AnyColumn<'a> {
     /// The given rows, or `None` if they are out of range.
     pub fn slice(&self, rows: Range<usize>) -> Option<Self> {
         let validity = self.validity.and_then(|validity| validity.slice(rows.clone()));
-        let values = match self.values {
-            Values::Bool(all) => Values::Bool(all.get(rows)?),
-            Values::I32(all) => Values::I32(all.get(rows)?),
-            Values::I64(all) => Values::I64(all.get(rows)?),
-            Values::I128(all) => Values::I128(all.get(rows)?),
-            Values::F32(all) => Values::F32(all.get(rows)?),
-            Values::F64(all) => Values::F64(all.get(rows)?),
-            Values::Text(all) => Values::Text(all.slice(rows)?),
-        };
-        Some(Self { values, validity, ty: self.ty })
+        Some(Self { values: self.values.slice(rows)?, validity, ..*self })
     }
 }
 
@@ -227,7 +123,7 @@ macro_rules! conversions {
     ($($plain:ty => $variant:ident, $ty:expr;)*) => {$(
         impl<'a> From<Column<'a, $plain>> for AnyColumn<'a> {
             fn from(column: Column<'a, $plain>) -> Self {
-                Self { ty: $ty, values: Values::$variant(column.values()), validity: column.validity() }
+                Self { validity: column.validity(), ..Self::of($ty, Values::$variant(column.values())) }
             }
         }
 
@@ -250,12 +146,18 @@ conversions! {
     i32 => I32, Type::Integer;
     i64 => I64, Type::Integer;
     i128 => I128, Type::Numeric { precision: 38, scale: 0 };
+    i8 => I8, Type::Integer;
+    i16 => I16, Type::Integer;
+    u8 => U8, Type::Integer;
+    u16 => U16, Type::Integer;
+    u32 => U32, Type::Integer;
+    u64 => U64, Type::Numeric { precision: 20, scale: 0 };
     f32 => F32, Type::Real;
     f64 => F64, Type::Double;
 }
 
 impl<'a> From<Texts<'a>> for AnyColumn<'a> {
     fn from(texts: Texts<'a>) -> Self {
-        Self { ty: Type::Text, values: Values::Text(texts), validity: None }
+        Self::of(Type::Text, Values::Text(texts))
     }
 }

@@ -5,6 +5,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
 use crate::Error;
 
 /// How text is compared. The default, also called `C`, is bytewise.
@@ -35,6 +37,33 @@ impl Collation {
     /// Bytes that compare as the text does. They may change with ICU's data, so do not store them.
     pub fn sort_key(&self, text: &str) -> Vec<u8> {
         self.0.as_ref().map_or_else(|| text.into(), |named| named.1.sort_key(text))
+    }
+}
+
+/// The sort keys of the texts seen so far, under one collation. One costs far more than a lookup.
+#[derive(Clone, Debug, Default)]
+pub struct SortKeyCache {
+    known: HashMap<String, Box<[u8]>>,
+    string_bytes: usize,
+}
+
+impl SortKeyCache {
+    /// Bytes that compare as `text` does.
+    #[inline]
+    pub fn get<'a>(&'a mut self, collation: &Collation, text: &'a str) -> &'a [u8] {
+        if collation.is_bytewise() {
+            return text.as_bytes();
+        }
+        self.known.entry_ref(text).or_insert_with(|| {
+            let sort_key = collation.sort_key(text);
+            self.string_bytes += text.len() + sort_key.len();
+            sort_key.into()
+        })
+    }
+
+    /// The heap that it holds.
+    pub fn heap_bytes(&self) -> usize {
+        self.known.allocation_size() + self.string_bytes
     }
 }
 

@@ -71,6 +71,9 @@ pub enum Error {
     /// The offsets of this row of text are out of order, out of range or within a character.
     #[error("the offsets of row {0} do not enclose text")]
     Offsets(usize),
+    /// The code in this row has no entry in its dictionary.
+    #[error("row {0} has a code that its dictionary lacks")]
+    Code(usize),
     /// There are more distinct keys than 32 bits can number.
     #[error("there are more than {} distinct keys", u32::MAX)]
     TooManyKeys,

@@ -46,7 +46,8 @@ keys!(u32 => u32, i32 => u32, u64 => u64, i64 => u64);
 /// Hashes a key. Partitioning takes the top 16 bits, and tables the 32 below them.
 ///
 /// Two multiplications with a fold between them make those bits depend on all of the key's, and
-/// vectorize. The function is fixed: it is no defence against keys chosen to collide.
+/// vectorize. The function is fixed, so against keys chosen to collide a caller first XORs them with a
+/// secret seed, as GROUP BY does with the one in its options.
 ///
 /// ```
 /// use oplab_columnar::hash;

@@ -1,5 +1,5 @@
 //! What every oplab operator stands on: borrowed columns with Arrow-style validity bitmaps, the
-//! SIMD level, pinned workers, huge-page buffers, keys and collations, and radix partitioning.
+//! SIMD level, workers, huge-page buffers, keys and collations, and radix partitioning.
 //!
 //! ```
 //! use oplab_columnar::{Column, Validity};
@@ -19,23 +19,31 @@ mod buffer;
 mod cache;
 mod collation;
 mod column;
+mod dictionary;
 mod error;
+mod flatten;
 mod hash;
 mod keys;
+mod ordinal;
 mod partition;
+mod partitioned_rows;
 mod selection;
 mod simd;
 mod streaming;
+mod strings;
 mod texts;
+mod ty;
 mod validity;
+mod values;
 mod workers;
 
-pub use any::{AnyColumn, Type, Value, Values};
+pub use any::AnyColumn;
 pub use any_buf::AnyColumnBuf;
 pub use buffer::{HugeBuffer, advise_huge_pages};
 pub use cache::{cache_bytes, private_cache_bytes, warm};
 pub use collation::Collation;
 pub use column::{Column, ColumnBuf};
+pub use dictionary::Codes;
 pub use error::Error;
 pub use hash::{Key, hash};
 pub use keys::{DenseRange, KeyIndex, KeyTable};
@@ -44,8 +52,28 @@ pub use selection::take;
 pub use simd::{SimdLevel, prefetch};
 pub use streaming::StreamingStores;
 pub use texts::Texts;
+pub use ty::{TimeUnit, Type};
 pub use validity::{Bitmap, Validity};
+pub use values::{Value, Values};
 pub use workers::{Workers, run_pinned};
+
+/// What the operator crates share with each other. It is no part of the interface, and changes freely.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::any_buf::{Location, Number};
+    pub use crate::collation::SortKeyCache;
+    pub use crate::flatten::Flattener;
+    pub use crate::keys::{
+        EncodeScratch, EntryNumbers, GroupIndex, KeyEncoder, KeyShape, Keys, Misfit, are_sorted,
+        find_runs, sort_keys,
+    };
+    pub use crate::partitioned_rows::PartitionedRows;
+
+    /// Floats as integers in the same order.
+    pub mod ordinal {
+        pub use crate::ordinal::{float_of, of_float};
+    }
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -115,6 +115,12 @@ impl<K: Pod, V: Pod> Partitions<K, V> {
         stored.chain((rows > 0).then(|| (&keys[..rows], &values[..rows])))
     }
 
+    /// The heap that it holds.
+    pub fn heap_bytes(&self) -> usize {
+        let slab_bytes = self.store.slab_rows.get() * (size_of::<K>() + size_of::<V>());
+        size_of_val(&*self.buffers) + self.store.slabs.len() * slab_bytes
+    }
+
     /// Forgets the rows and keeps the memory.
     pub fn clear(&mut self) {
         self.store.chunks.iter_mut().for_each(Vec::clear);

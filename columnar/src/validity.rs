@@ -27,6 +27,14 @@ impl<'a> Validity<'a> {
         }
     }
 
+    /// The first `len` bits of `words`, which are put in Arrow's byte order.
+    pub(crate) fn of_words(words: &'a mut [u64], len: usize) -> Self {
+        for word in &mut *words {
+            *word = word.to_le();
+        }
+        Self { len: len.min(64 * words.len()), bytes: bytemuck::cast_slice(words), shift: 0 }
+    }
+
     /// The number of rows.
     #[inline]
     pub fn len(&self) -> usize {
@@ -79,6 +87,32 @@ impl<'a> Validity<'a> {
         (0..self.len.div_ceil(64)).map(|index| self.word(index).count_ones() as usize).sum()
     }
 
+    /// Calls `visit` with each row that is NULL. It costs little for those that are not.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn for_each_null(&self, mut visit: impl FnMut(usize)) {
+        for first in (0..self.len).step_by(64) {
+            let rows = (self.len - first).min(64);
+            let mut nulls = !self.word(first / 64) & u64::MAX >> (64 - rows);
+            while nulls != 0 {
+                visit(first + nulls.trailing_zeros() as usize);
+                nulls &= nulls - 1;
+            }
+        }
+    }
+
+    /// Sets each of `to` from its row of `values`, and whether that is valid. The loop vectorizes.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn map<T: Copy, U>(&self, values: &[T], to: &mut [U], mut map: impl FnMut(T, bool) -> U) {
+        for (index, (values, to)) in values.chunks(64).zip(to.chunks_mut(64)).enumerate() {
+            let word = self.word(index);
+            for (bit, (&value, to)) in values.iter().zip(to).enumerate() {
+                *to = map(value, word >> bit & 1 == 1);
+            }
+        }
+    }
+
     /// The given rows, or `None` if they are out of range.
     #[inline]
     pub fn slice(&self, rows: Range<usize>) -> Option<Self> {
@@ -124,6 +158,36 @@ impl Bitmap {
         self.len += 1;
     }
 
+    /// Appends `len` rows: those of `validity`, or ones if there is none.
+    pub(crate) fn append(&mut self, validity: Option<Validity<'_>>, len: usize) {
+        for index in 0..len.div_ceil(64) {
+            let bits = (len - 64 * index).min(64);
+            let word = validity.map_or(u64::MAX >> (64 - bits), |validity| validity.word(index));
+            let used = self.len % 8;
+            let last_byte = self.bytes.pop_if(|_| used > 0).unwrap_or(0);
+            let joined = u128::from(word) << used | u128::from(last_byte);
+            self.bytes.extend(&joined.to_le_bytes()[..(used + bits).div_ceil(8)]);
+            self.len += bits;
+        }
+    }
+
+    /// The validity of `rows`, or `None` if all of them are valid.
+    #[doc(hidden)]
+    #[inline]
+    pub fn of_valid<T>(rows: &[T], is_valid: impl Fn(&T) -> bool) -> Option<Self> {
+        if rows.iter().fold(true, |all, row| all & is_valid(row)) {
+            return None;
+        }
+        let byte =
+            |rows: &[T]| rows.iter().rfold(0, |byte, row| byte << 1 | u8::from(is_valid(row)));
+        Some(Self { bytes: rows.chunks(8).map(byte).collect(), len: rows.len() })
+    }
+
+    /// The bytes of [`as_bytes`](Self::as_bytes), without a copy.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+
     /// The bits in Arrow's layout, padded with zeros to a whole byte.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
@@ -164,6 +228,19 @@ mod tests {
                 assert_eq!(validity.count_valid(), wanted.iter().filter(|&&bit| bit).count());
             }
         }
+    }
+
+    #[test]
+    fn appending_equals_pushing_at_every_offset() {
+        let bits: Vec<bool> = (0..200).map(|row| row % 3 != 0).collect();
+        let all: Bitmap = bits.iter().copied().collect();
+        for cut in 0..=bits.len() {
+            let mut joined: Bitmap = bits[..cut].iter().copied().collect();
+            joined.append(all.validity().slice(cut..bits.len()), bits.len() - cut);
+            joined.append(None, cut);
+            assert_eq!(joined, bits.iter().copied().chain(vec![true; cut]).collect());
+        }
+        assert_eq!(Bitmap::of_valid(&bits, |&bit| bit), Some(all));
     }
 
     #[test]

@@ -19,6 +19,9 @@ pub enum Error {
     /// This column has another type or width than it had when the filter was prepared.
     #[error("type: column `{0}` is not of the type that the filter was prepared for")]
     Changed(String),
+    /// No predicate can test this column, which is as described.
+    #[error("type: cannot filter column `{0}`, which is {1}")]
+    Unsupported(String, String),
     /// In this column and row, a code has no entry in the dictionary.
     #[error("column `{0}` has a code in row {1} that its dictionary lacks")]
     Code(String, usize),

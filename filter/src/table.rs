@@ -1,6 +1,6 @@
 //! Named columns to filter.
 
-use oplab_columnar::{AnyColumn, Column, Texts};
+use oplab_columnar::{AnyColumn, Column, Texts, Type};
 
 use crate::Error;
 
@@ -42,7 +42,7 @@ impl<'a> Table<'a> {
     /// Adds a column.
     ///
     /// # Errors
-    /// [`Error::Column`] for another length, or [`Error::DuplicateColumn`].
+    /// [`Error::Column`] for another length, [`Error::DuplicateColumn`] or [`Error::Unsupported`].
     pub fn with(self, name: &str, column: impl Into<AnyColumn<'a>>) -> Result<Self, Error> {
         self.add(name, Source { column: column.into(), dictionary: None })
     }
@@ -70,6 +70,15 @@ impl<'a> Table<'a> {
         oplab_columnar::Error::check_rows(self.rows, [source.column.len()])?;
         if self.source(name).is_ok() {
             return Err(Error::DuplicateColumn(name.into()));
+        }
+        let ty = source.column.ty();
+        if matches!(ty, Type::Timestamp { .. } | Type::Duration(_)) {
+            return Err(Error::Unsupported(name.into(), ty.to_string()));
+        }
+        // The engines take a column's validity for all of its NULLs.
+        let entries = source.column.entries().and_then(|entries| entries.validity());
+        if entries.is_some_and(|entries| entries.count_valid() < entries.len()) {
+            return Err(Error::Unsupported(name.into(), "a dictionary with a NULL entry".into()));
         }
         self.columns.push((name.into(), source));
         Ok(self)

@@ -2,10 +2,15 @@
 
 use fearless_simd::dispatch;
 
+use super::sample_rows;
 use crate::{FAN_OUT, Key, SimdLevel, hash};
 
 /// A range this short is worth an array however few of its keys occur.
 const ALWAYS_DENSE: u64 = 1024;
+
+/// So is one of up to this many keys, if there are [`ROWS_PER_CELL`] rows for each.
+const OFTEN_DENSE: u64 = 1 << 17;
+const ROWS_PER_CELL: u64 = 32;
 
 const LONGEST: u64 = 1 << 31;
 const FIRST_SAMPLE: usize = 512;
@@ -32,33 +37,31 @@ impl DenseRange {
         let Some(first) = keys.first().map(|key| key.to_bits()) else { return Self::default() };
         // Signed distances from one key serve signed and unsigned keys alike.
         let unused_bits = 64 - 8 * size_of::<K>();
-        let sample = |count: usize| {
-            let row = move |draw: usize| {
-                if keys.len() <= count {
-                    draw
-                } else {
-                    (hash(draw as u64) >> 16) as usize % keys.len()
-                }
-            };
-            (0..count.min(keys.len())).map(move |draw| {
-                (keys[row(draw)].above(first) << unused_bits) as i64 >> unused_bits
-            })
-        };
-        let (least, most) =
-            sample(FIRST_SAMPLE).fold((0, 0), |(least, most), key| (key.min(least), key.max(most)));
-        let span = most.abs_diff(least).saturating_add(1);
-        if span >= LONGEST || span > ALWAYS_DENSE && span > 2 * keys.len() as u64 {
-            return Self::default();
-        }
-        if span > ALWAYS_DENSE
-            && 2.0 * distinct(sample(16 * span.isqrt() as usize).collect(), keys.len())
-                < span as f64
-        {
+        let distance = |row: usize| (keys[row].above(first) << unused_bits) as i64 >> unused_bits;
+        let distances = || sample_rows(FIRST_SAMPLE, keys.len()).map(distance);
+        let least = distances().fold(0, i64::min);
+        let span = distances().fold(0, i64::max).abs_diff(least).saturating_add(1);
+        let sample =
+            |count| sample_rows(count, keys.len()).map(|row| keys[row].to_bits()).collect();
+        Self::guess(first.wrapping_add_signed(least), span, keys.len(), sample)
+    }
+
+    /// The range around `span` keys from `lowest`, if `rows` rows seem to use enough of them.
+    /// `sample` draws some number of the rows, as anything that only equal keys share.
+    pub(super) fn guess(
+        lowest: u64,
+        span: u64,
+        rows: usize,
+        sample: impl FnOnce(usize) -> Vec<u64>,
+    ) -> Self {
+        let is_short = span <= (rows as u64 / ROWS_PER_CELL).clamp(ALWAYS_DENSE, OFTEN_DENSE);
+        let is_half_used =
+            || 2.0 * distinct(sample(16 * span.isqrt() as usize), rows) >= span as f64;
+        if !(is_short || span < LONGEST && span <= 2 * rows as u64 && is_half_used()) {
             return Self::default();
         }
         // A sample misses the extremes, which are often round numbers.
         let granule = (span.next_power_of_two() / 16).max(1);
-        let lowest = first.wrapping_add_signed(least);
         let len = (lowest % granule + span).next_multiple_of(granule);
         Self { base: lowest - lowest % granule, len: len as u32 }
     }
@@ -81,9 +84,22 @@ impl DenseRange {
     /// Writes each key's partition: by position within the range, and by hash outside it. A second
     /// pass over a partition takes [`part`](Self::part) and the next `level`, for other hash bits.
     pub fn digits<K: Key>(&self, keys: &[K], level: u32, digits: &mut Vec<u8>) {
-        let (Self { base, len }, shift, hash_shift) = (*self, self.shift(), 56 - level % 8 * 8);
+        self.seeded_digits(keys, level, 0, SimdLevel::best(), digits);
+    }
+
+    pub(super) fn seeded_digits<K: Key>(
+        &self,
+        keys: &[K],
+        level: u32,
+        seed: u64,
+        simd: SimdLevel,
+        digits: &mut Vec<u8>,
+    ) {
+        let Self { base, len } = *self;
+        let shift = self.shift();
+        let hash_shift = digit_shift(level);
         digits.resize(keys.len(), 0);
-        dispatch!(SimdLevel::best().token(), _simd => {
+        dispatch!(simd.token(), _simd => {
             let mut all_inside = len > 0;
             if all_inside {
                 for (digit, key) in digits.iter_mut().zip(keys) {
@@ -94,7 +110,7 @@ impl DenseRange {
             if !all_inside {
                 for (digit, &key) in digits.iter_mut().zip(keys) {
                     let position = key.above(base);
-                    *digit = if position < len.into() { position >> shift } else { hash(key) >> hash_shift } as u8;
+                    *digit = if position < len.into() { position >> shift } else { hash(key.to_bits() ^ seed) >> hash_shift } as u8;
                 }
             }
         });
@@ -109,12 +125,17 @@ impl DenseRange {
     }
 }
 
+/// Where in a hash the partition at some level lies.
+pub(super) fn digit_shift(level: u32) -> u32 {
+    56 - level % 8 * 8
+}
+
 /// Chao's estimate of the distinct keys, from those that a sample has once and twice.
-fn distinct(mut sample: Vec<i64>, rows: usize) -> f64 {
+fn distinct(mut sample: Vec<u64>, rows: usize) -> f64 {
     sample.sort_unstable();
-    let runs = |length| sample.chunk_by(i64::eq).filter(|run| run.len() == length).count() as f64;
+    let runs = |length| sample.chunk_by(u64::eq).filter(|run| run.len() == length).count() as f64;
     let unseen = if sample.len() == rows { 0.0 } else { runs(1).powi(2) / (2.0 * (runs(2) + 1.0)) };
-    sample.chunk_by(i64::eq).count() as f64 + unseen
+    sample.chunk_by(u64::eq).count() as f64 + unseen
 }
 
 #[cfg(test)]

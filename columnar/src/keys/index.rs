@@ -5,9 +5,11 @@
 //! the few that collided. A slot holds just a number, and the key is looked up by that number, so
 //! slots are small enough to leave most of them empty.
 
+use std::ops::{Range, RangeInclusive};
+
 use fearless_simd::dispatch;
 
-use super::{BATCH_ROWS, DenseRange, NONE, next_number};
+use super::{BATCH_ROWS, DenseRange, NONE, next_number, set_bits};
 use crate::{Error, Key, SimdLevel, hash, warm};
 
 const MIN_SLOTS: usize = 64;
@@ -41,8 +43,8 @@ pub struct KeyIndex<K> {
     dense: DenseRange,
     /// Which keys of the dense range have occurred.
     seen: Vec<bool>,
-    /// All keys before this one have. Once that is all of them, nothing more needs marking.
-    first_unseen: usize,
+    /// A stretch in which all have. A batch that lies within it needs no marking.
+    all_seen: Range<usize>,
     /// Positions in `keys`, with linear probing. The length is a power of two.
     slots: Vec<u32>,
     /// The keys outside the dense range, in the order of their numbers.
@@ -50,6 +52,8 @@ pub struct KeyIndex<K> {
     /// How many keys are not in their first slot.
     displaced: usize,
     airy_slots: usize,
+    seed: u64,
+    simd: SimdLevel,
 }
 
 impl<K: Key> KeyIndex<K> {
@@ -58,11 +62,13 @@ impl<K: Key> KeyIndex<K> {
         let mut index = Self {
             dense,
             seen: Vec::new(),
-            first_unseen: 0,
+            all_seen: 0..0,
             slots: vec![NONE; MIN_SLOTS],
             keys: Vec::new(),
             displaced: 0,
             airy_slots: AIRY_SLOTS,
+            seed: 0,
+            simd: SimdLevel::best(),
         };
         index.reset(dense);
         index
@@ -74,6 +80,11 @@ impl<K: Key> KeyIndex<K> {
         Self { airy_slots: 0, ..self }
     }
 
+    /// Has an index without keys hash under `seed`, on this instruction set.
+    pub(super) fn seeded(self, seed: u64, simd: SimdLevel) -> Self {
+        Self { seed, simd, ..self }
+    }
+
     /// Forgets the keys and keeps the memory.
     pub fn reset(&mut self, dense: DenseRange) {
         if !self.keys.is_empty() {
@@ -82,7 +93,9 @@ impl<K: Key> KeyIndex<K> {
         self.keys.clear();
         self.seen.clear();
         self.seen.resize(dense.len(), false);
-        (self.dense, self.first_unseen, self.displaced) = (dense, 0, 0);
+        self.dense = dense;
+        self.all_seen = 0..0;
+        self.displaced = 0;
     }
 
     /// One more than the highest number.
@@ -105,9 +118,39 @@ impl<K: Key> KeyIndex<K> {
         self.seen.len() + size_of_val(&*self.slots) + size_of_val(&*self.keys)
     }
 
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.seen.capacity() + size_of_val(&*self.slots) + self.keys.capacity() * size_of::<K>()
+    }
+
+    /// The number of keys that have occurred.
+    pub(super) fn count(&self) -> usize {
+        let others = self.seen[..self.all_seen.start].iter().chain(&self.seen[self.all_seen.end..]);
+        self.all_seen.len() + others.filter(|&&seen| seen).count() + self.keys.len()
+    }
+
+    /// Appends the numbers of `range` whose keys have occurred.
+    pub(super) fn numbers(&self, range: Range<usize>, numbers: &mut Vec<u32>) {
+        let mut end = numbers.len();
+        numbers.resize(end + range.len(), 0);
+        for number in range {
+            numbers[end] = number as u32;
+            end += usize::from(self.seen.get(number).is_none_or(|&seen| seen));
+        }
+        numbers.truncate(end);
+    }
+
+    /// The key that has a number.
+    #[inline]
+    pub(super) fn key(&self, number: u32) -> K {
+        match number.checked_sub(self.dense.len) {
+            Some(position) => self.keys[position as usize],
+            None => K::from_bits(self.dense.base.wrapping_add(number.into())),
+        }
+    }
+
     /// Brings it into cache, ahead of lookups that will touch most of it.
     pub fn warm(&self) {
-        warm(&self.seen[self.first_unseen..]);
+        warm(&self.seen[self.all_seen.end..]);
         warm(&self.slots);
         warm(&self.keys);
     }
@@ -138,28 +181,37 @@ impl<K: Key> KeyIndex<K> {
 
     fn assign_dense(&mut self, keys: &[K], numbers: &mut [u32]) -> Result<(), Error> {
         let DenseRange { base, len } = self.dense;
-        let all_inside =
-            dispatch!(SimdLevel::best().token(), _simd => positions(keys, base, len, numbers));
-        if !all_inside {
-            for (&key, number) in
-                keys.iter().zip(&mut *numbers).filter(|(key, _)| key.above(base) >= len.into())
+        let span = dispatch!(self.simd.token(), _simd => positions(keys, base, numbers));
+        if let Some(span) = span.filter(|span| *span.end() < len) {
+            if !self.all_seen.contains(&(*span.start() as usize))
+                || !self.all_seen.contains(&(*span.end() as usize))
             {
+                self.mark(numbers);
+            }
+            return Ok(());
+        }
+        for (&key, number) in keys.iter().zip(numbers) {
+            if key.above(base) < len.into() {
+                self.seen[*number as usize] = true;
+            } else {
                 *number = self.probe(key)?;
             }
         }
-        if self.first_unseen < self.seen.len() {
-            let seen = &mut self.seen[..];
-            if all_inside {
-                numbers.iter().for_each(|&number| seen[number as usize] = true);
-            } else {
-                numbers
-                    .iter()
-                    .filter(|&&number| number < len)
-                    .for_each(|&number| seen[number as usize] = true);
-            }
-            self.first_unseen += seen[self.first_unseen..].iter().take_while(|&&seen| seen).count();
-        }
         Ok(())
+    }
+
+    /// Notes that the keys at some positions, at least one, have occurred.
+    fn mark(&mut self, positions: &[u32]) {
+        let seen = &mut self.seen[..];
+        for &position in positions {
+            seen[position as usize] = true;
+        }
+        if self.all_seen.is_empty() {
+            self.all_seen = positions[0] as usize..positions[0] as usize;
+        }
+        let Range { start, end } = &mut self.all_seen;
+        *start -= seen[..*start].iter().rev().take_while(|&&seen| seen).count();
+        *end += seen[*end..].iter().take_while(|&&seen| seen).count();
     }
 
     fn assign_hashed(&mut self, keys: &[K], numbers: &mut [u32]) -> Result<(), Error> {
@@ -167,7 +219,7 @@ impl<K: Key> KeyIndex<K> {
             self.probe(keys[0])?;
         }
         let mut unknown = [0; BATCH_ROWS / 64];
-        dispatch!(SimdLevel::best().token(), _simd => self.find(keys, numbers, &mut unknown));
+        dispatch!(self.simd.token(), _simd => self.find(keys, numbers, &mut unknown));
         for row in set_bits(&unknown) {
             numbers[row] = self.probe(keys[row])?;
         }
@@ -180,7 +232,10 @@ impl<K: Key> KeyIndex<K> {
         let (slots, known, mask) = (&self.slots[..], &self.keys[..], self.slots.len() - 1);
         // An empty slot is taken for the last key, which then simply does not match.
         let last = known.len().checked_sub(1).expect("the first key has been added");
-        numbers.iter_mut().zip(keys).for_each(|(number, &key)| *number = home(key, slots.len()));
+        numbers
+            .iter_mut()
+            .zip(keys)
+            .for_each(|(number, &key)| *number = home(key, self.seed, slots.len()));
         if self.displaced > 0 {
             numbers
                 .iter_mut()
@@ -198,7 +253,7 @@ impl<K: Key> KeyIndex<K> {
         }
         let (mut pending, mut count) = ([(0_u32, 0_u32); BATCH_ROWS], 0);
         for row in set_bits(&std::mem::take(unknown)) {
-            pending[count % BATCH_ROWS] = (row as u32, home(keys[row], slots.len()));
+            pending[count % BATCH_ROWS] = (row as u32, home(keys[row], self.seed, slots.len()));
             count += 1;
         }
         while count > 0 {
@@ -219,7 +274,7 @@ impl<K: Key> KeyIndex<K> {
     /// The number of a key outside the dense range, which is added if it is new.
     #[inline(always)]
     fn probe(&mut self, key: K) -> Result<u32, Error> {
-        let mut slot = home(key, self.slots.len()) as usize;
+        let mut slot = home(key, self.seed, self.slots.len()) as usize;
         while let Some(&known) = self.keys.get(self.slots[slot] as usize) {
             if known == key {
                 return Ok(self.dense.len + self.slots[slot]);
@@ -232,7 +287,7 @@ impl<K: Key> KeyIndex<K> {
             self.keys.reserve_exact(MIN_SLOTS + self.keys.len() / 4);
         }
         self.keys.push(key);
-        self.displaced += usize::from(slot != home(key, self.slots.len()) as usize);
+        self.displaced += usize::from(slot != home(key, self.seed, self.slots.len()) as usize);
         while self.is_crowded() {
             self.grow();
         }
@@ -252,7 +307,7 @@ impl<K: Key> KeyIndex<K> {
         self.displaced = 0;
         let mut slots = vec![NONE; 2 * self.slots.len()];
         for (position, &key) in (0..).zip(&self.keys) {
-            let mut slot = home(key, slots.len()) as usize;
+            let mut slot = home(key, self.seed, slots.len()) as usize;
             self.displaced += usize::from(slots[slot] != NONE);
             while slots[slot] != NONE {
                 slot = (slot + 1) & (slots.len() - 1);
@@ -265,8 +320,8 @@ impl<K: Key> KeyIndex<K> {
 
 /// A key's first slot.
 #[inline(always)]
-fn home<K: Key>(key: K, slots: usize) -> u32 {
-    (hash(key) >> 16) as u32 >> (32 - slots.trailing_zeros())
+fn home<K: Key>(key: K, seed: u64, slots: usize) -> u32 {
+    (hash(key.to_bits() ^ seed) >> 16) as u32 >> (32 - slots.trailing_zeros())
 }
 
 /// Replaces each row's first slot with the number in it, and returns whether all of them are right.
@@ -285,25 +340,21 @@ fn all_at_home<K: Key>(slots: &[u32], known: &[K], keys: &[K], numbers: &mut [u3
     differences == 0
 }
 
-/// The positions of the set bits, in order.
+/// Writes how far each key lies above `base`. Returns the least and the greatest, if all fit 32 bits.
 #[inline(always)]
-fn set_bits(words: &[u64]) -> impl Iterator<Item = usize> {
-    let without_lowest = |&word: &u64| Some(word & (word - 1)).filter(|&rest| rest != 0);
-    words.iter().enumerate().flat_map(move |(index, &word)| {
-        std::iter::successors((word != 0).then_some(word), without_lowest)
-            .map(move |word| 64 * index + word.trailing_zeros() as usize)
-    })
-}
-
-/// Writes each key's position in a dense range, and returns whether all are inside it.
-#[inline(always)]
-fn positions<K: Key>(keys: &[K], base: u64, len: u32, positions: &mut [u32]) -> bool {
-    let (mut highest, mut beyond) = (0, 0);
+fn positions<K: Key>(keys: &[K], base: u64, positions: &mut [u32]) -> Option<RangeInclusive<u32>> {
+    let mut beyond = 0;
     for (position, key) in positions.iter_mut().zip(keys) {
         *position = key.above(base) as u32;
-        (highest, beyond) = (highest.max(*position), beyond | key.above(base) >> 32);
+        beyond |= key.above(base);
     }
-    highest < len && beyond == 0
+    let mut least = u32::MAX;
+    let mut greatest = 0;
+    for &position in &*positions {
+        least = least.min(position);
+        greatest = greatest.max(position);
+    }
+    (beyond >> 32 == 0).then_some(least..=greatest)
 }
 
 #[cfg(test)]

@@ -34,11 +34,14 @@ impl Domain {
             _ if source.column.ty() == Type::Date => Self::Date,
             Values::I32(_) => Self::Exact { bits: 32, scale },
             Values::I64(_) => Self::Exact { bits: 64, scale },
-            Values::I128(_) => Self::Exact { bits: 128, scale },
-            Values::F32(_) => Self::Real,
-            Values::F64(_) => Self::Double,
-            Values::Bool(_) => Self::Boolean,
-            _ => Self::Text,
+            _ => match source.column.ty() {
+                Type::Integer => Self::Exact { bits: 64, scale },
+                Type::Numeric { .. } => Self::Exact { bits: 128, scale },
+                Type::Real => Self::Real,
+                Type::Double => Self::Double,
+                Type::Boolean => Self::Boolean,
+                _ => Self::Text,
+            },
         }
     }
 

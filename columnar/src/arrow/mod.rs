@@ -1,0 +1,4 @@
+//! To and from Arrow's arrays, without copying.
+
+mod export;
+mod import;
