@@ -1,0 +1,135 @@
+//! A batch as the kernels see it: each row's group, how those lie, and values with their NULLs made harmless.
+
+use fearless_simd::dispatch;
+use oplab_columnar::internal::{find_runs, ordinal};
+use oplab_columnar::{SimdLevel, Validity, Values};
+
+use super::few_groups::{self, FEW};
+
+/// The most rows in a batch. Its values, its groups and the cells of few groups fit the first-level cache.
+pub(crate) const BATCH_ROWS: usize = 1024;
+
+/// How the groups of a batch lie. Unless they are scattered, a row would mostly update the cell that
+/// the row before it is still writing, and wait for it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Pattern<'a> {
+    Scattered,
+    /// Where each run of one group ends.
+    Runs(&'a [u32]),
+    /// There is only a handful, with this many rows each.
+    Few([u32; FEW]),
+}
+
+/// The group of each row of a batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GroupIds<'a> {
+    pub(crate) ids: &'a [u32],
+    pub(crate) pattern: Pattern<'a>,
+    pub(crate) simd: SimdLevel,
+}
+
+impl<'a> GroupIds<'a> {
+    /// For `ids` below `groups`. `ends` is room for their runs.
+    pub(super) fn new(
+        ids: &'a [u32],
+        groups: usize,
+        simd: SimdLevel,
+        ends: &'a mut Vec<u32>,
+    ) -> Self {
+        let pattern = if groups <= FEW {
+            Pattern::Few(few_groups::count(simd, groups, ids))
+        } else if dispatch!(simd.token(), _simd => find_runs(&[ids], ends)) {
+            Pattern::Runs(ends)
+        } else {
+            Pattern::Scattered
+        };
+        Self { ids, pattern, simd }
+    }
+
+    /// The group and the values of each run that has one of these `ends`.
+    #[inline(always)]
+    pub(crate) fn runs<'v, T>(
+        &self,
+        ends: &[u32],
+        values: &'v [T],
+    ) -> impl Iterator<Item = (u32, &'v [T])> {
+        let mut start = 0;
+        ends.iter().map(move |&end| {
+            let run = std::mem::replace(&mut start, end as usize)..end as usize;
+            (self.ids[run.start], &values[run])
+        })
+    }
+}
+
+/// An argument of one state: flat values, and the rows that count if not all do.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Argument<'a> {
+    pub(super) values: Values<'a>,
+    pub(super) counted: Option<Validity<'a>>,
+}
+
+impl<'a> Argument<'a> {
+    #[inline]
+    pub(super) fn counts(&self, row: usize) -> bool {
+        self.counted.is_none_or(|counted| counted.is_valid(row))
+    }
+
+    /// `values` converted, with `blank` for the rows that do not count.
+    #[inline(always)]
+    pub(super) fn masked<'r, T: Copy, U: Copy>(
+        &self,
+        values: &[T],
+        blank: U,
+        room: &'r mut Vec<U>,
+        convert: impl Fn(T) -> U,
+    ) -> &'r [U] {
+        room.resize(values.len(), blank);
+        match self.counted {
+            Some(counted) => counted.map(
+                values,
+                room,
+                |value, counts| if counts { convert(value) } else { blank },
+            ),
+            None => {
+                for (to, &value) in room.iter_mut().zip(values) {
+                    *to = convert(value);
+                }
+            }
+        }
+        room
+    }
+
+    /// The rows as doubles, unless that would round one. Those that do not count are −0, which changes no sum.
+    pub(super) fn doubles(&self, simd: SimdLevel, room: &'a mut Vec<f64>) -> Option<&'a [f64]> {
+        fn are_exact<T: Copy + Into<i128>>(integers: &[T]) -> bool {
+            integers
+                .iter()
+                .all(|&integer| integer.into().unsigned_abs() >> f64::MANTISSA_DIGITS == 0)
+        }
+        dispatch!(simd.token(), _simd => Some(match self.values {
+            Values::F64(rows) if self.counted.is_none() => rows,
+            Values::F64(rows) => self.masked(rows, -0.0, room, |row| row),
+            Values::F32(rows) => self.masked(rows, -0.0, room, f64::from),
+            Values::I32(rows) => self.masked(rows, -0.0, room, f64::from),
+            Values::I64(rows) if are_exact(rows) => self.masked(rows, -0.0, room, |row| row as f64),
+            Values::I128(rows) if are_exact(rows) => self.masked(rows, -0.0, room, |row| row as i64 as f64),
+            _ => return None,
+        }))
+    }
+
+    /// The ordinals of any type but text and NUMERIC, XOR `flip`, with `i64::MAX` for the rows that do not count.
+    pub(super) fn ordinals<'r>(
+        &self,
+        simd: SimdLevel,
+        flip: i64,
+        room: &'r mut Vec<i64>,
+    ) -> &'r [i64] {
+        dispatch!(simd.token(), _simd => match self.values {
+            Values::I32(rows) => self.masked(rows, i64::MAX, room, |row| i64::from(row) ^ flip),
+            Values::I64(rows) => self.masked(rows, i64::MAX, room, |row| row ^ flip),
+            Values::F32(rows) => self.masked(rows, i64::MAX, room, |row| ordinal::of_float(row.into()) ^ flip),
+            Values::F64(rows) => self.masked(rows, i64::MAX, room, |row| ordinal::of_float(row) ^ flip),
+            _ => unreachable!("the column is flat, and neither text nor NUMERIC"),
+        })
+    }
+}

@@ -1,0 +1,182 @@
+//! One aggregate's groups as bytes. `docs/formats.md` gives the layout.
+
+use oplab_columnar::Value;
+
+use super::counts::Nulls;
+use super::integer_sums::WideInteger;
+use super::state::State;
+use super::{Aggregate, BATCH_ROWS, MAX_COUNT, Plan, States};
+use crate::codec::{Malformed, Reader, Writer};
+use crate::exact::{Real, Sum};
+use crate::function::Signature;
+use crate::operator::Aggregates;
+use crate::scatter::scatter;
+use crate::{Error, Function};
+
+/// Groups that were read, and are yet to be added.
+#[derive(Default)]
+pub(crate) struct Incoming<'a> {
+    counts: Vec<u64>,
+    /// What each of the aggregate's states after its NULLs is to get.
+    parts: [Part<'a>; 5],
+}
+
+#[derive(Default)]
+struct Part<'a> {
+    integers: Vec<WideInteger>,
+    sums: Vec<Sum>,
+    extremes: Vec<Option<Value<'a>>>,
+}
+
+impl Aggregate {
+    /// Writes what precedes its `groups` groups.
+    pub(crate) fn write(&self, writer: &mut Writer, groups: usize) {
+        writer.bytes(self.signature.function.name().as_bytes());
+        writer.types(&self.signature.arguments);
+        writer.bytes(self.collation.name().as_bytes());
+        writer.number(groups as u128);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+        let name = reader.text()?;
+        let types = reader.types()?;
+        let is_meant =
+            |function: &&Function| function.name() == name && function.arity() == types.len();
+        let function = *Function::ALL.iter().find(is_meant).ok_or(Malformed)?;
+        Ok(Self { signature: Signature::new(function, &types)?, collation: reader.collation()? })
+    }
+}
+
+impl States {
+    #[inline]
+    pub(crate) fn write_group(&self, aggregate: usize, group: u32, writer: &mut Writer) {
+        let count = self.count(aggregate, group);
+        writer.number(count.into());
+        for state in self.states_of(aggregate) {
+            match state {
+                State::Extremes(extremes) => {
+                    writer.value(extremes.value(group).filter(|_| count > 0))
+                }
+                _ if count == 0 => Real::default().write(writer),
+                _ => match state.short(group) {
+                    Some(term) => Sum::Short(term).write(writer),
+                    None => state.real(group).write(writer),
+                },
+            }
+        }
+    }
+
+    /// Reads an aggregate with its groups.
+    pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+        let mut states =
+            Self::new(Plan::unshared(vec![Aggregate::read(reader)?]), Default::default());
+        let groups = u32::try_from(reader.count()?).or(Err(Malformed))?;
+        states.grow(groups as usize);
+        for batch in Vec::from_iter(0..groups).chunks(BATCH_ROWS) {
+            let mut incoming = Incoming::default();
+            for _ in batch {
+                states.read_group(reader, &mut incoming)?;
+            }
+            states.add_incoming(batch, &incoming)?;
+        }
+        Ok(states)
+    }
+
+    /// Reads one group of the only aggregate.
+    #[inline]
+    pub(crate) fn read_group<'a>(
+        &self,
+        reader: &mut Reader<'a>,
+        incoming: &mut Incoming<'a>,
+    ) -> Result<(), Malformed> {
+        let count = reader.number::<i64>()?.cast_unsigned();
+        incoming.counts.push(count);
+        for (state, part) in self.states[1..].iter().zip(&mut incoming.parts) {
+            match state {
+                State::Extremes(extremes) => {
+                    let value = reader.value(self.plan.column_types[0])?;
+                    if value.map_or(count > 0, |value| count == 0 || !extremes.admits(value)) {
+                        return Err(Malformed);
+                    }
+                    part.extremes.push(value);
+                }
+                State::Integers(_) => {
+                    part.integers.push(
+                        WideInteger::from_stored(&Sum::read(reader)?, count).ok_or(Malformed)?,
+                    );
+                }
+                _ => part.sums.push(Sum::read(reader)?),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds groups of the only aggregate to the groups `into`, or none if a count overflows.
+    pub(crate) fn add_incoming(
+        &mut self,
+        into: &[u32],
+        incoming: &Incoming<'_>,
+    ) -> Result<(), Error> {
+        self.check_counts(into, incoming.counts.iter().copied())?;
+        scatter(&mut self.rows, into, incoming.counts.iter(), |rows, &more| {
+            *rows = rows.wrapping_add(more)
+        });
+        for (state, part) in self.states[1..].iter_mut().zip(&incoming.parts) {
+            match state {
+                State::Integers(sums) => {
+                    for (&group, &sum) in into.iter().zip(&part.integers) {
+                        sums.add_one(group, sum);
+                    }
+                }
+                State::Floats(sums) => sums.add_sums(into, &part.sums),
+                State::Products(products) => products.parts[0].add_sums(into, &part.sums),
+                State::Extremes(extremes) => {
+                    for (&group, &value) in into.iter().zip(&part.extremes) {
+                        if let Some(value) = value {
+                            extremes.add_value(group, value);
+                        }
+                    }
+                }
+                State::Nulls(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that the only aggregate's groups `into` can take `counts` more rows.
+    pub(crate) fn check_counts(
+        &self,
+        into: &[u32],
+        counts: impl Iterator<Item = u64> + Clone,
+    ) -> Result<(), Error> {
+        let fullest = into.iter().map(|&group| self.count(0, group)).max().unwrap_or(0);
+        if counts.clone().fold(fullest, u64::saturating_add) <= MAX_COUNT {
+            return Ok(());
+        }
+        let mut totals = hashbrown::HashMap::new();
+        for (&group, more) in into.iter().zip(counts) {
+            let total = totals.entry(group).or_insert_with(|| self.count(0, group));
+            *total = total.saturating_add(more);
+            if *total > MAX_COUNT {
+                return Err(Error::too_many_rows());
+            }
+        }
+        Ok(())
+    }
+
+    /// The states of several aggregates, each of which was read alone with the same `groups` groups.
+    pub(crate) fn side_by_side(alone: Vec<Self>, groups: usize) -> Self {
+        let aggregates = alone.iter().map(|states| states.plan.aggregates[0].clone()).collect();
+        let mut all = Self::new(Plan::unshared(aggregates), Default::default());
+        all.grow(groups);
+        for (mut states, uses) in alone.into_iter().zip(&all.plan.uses) {
+            // No row is known to count for all of them, so each has minus its count as its NULLs.
+            let nulls = (0..groups as u32).map(|group| states.count(0, group).wrapping_neg());
+            states.states[0] = State::Nulls(Nulls(nulls.collect()));
+            for (state, &slot) in states.states.into_iter().zip(uses) {
+                all.states[slot] = state;
+            }
+        }
+        all
+    }
+}
