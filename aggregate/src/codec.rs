@@ -1,16 +1,27 @@
 //! Serialized aggregation states. `docs/formats.md` gives the layout.
 
-use oplab_columnar::{Collation, Type, Value};
+use oplab_columnar::{Collation, TimeUnit, Type, Value};
 use oplab_numeric::float::DecodeError;
 
 use crate::Error;
 
 const MAGIC: &[u8; 4] = b"OPLG";
-const VERSION: u8 = 1;
+/// The newest version. A state has the oldest that can hold it, so that older releases read what they can.
+const VERSION: u8 = 2;
 
-/// The types without parameters. Their positions are part of the format; NUMERIC follows them.
+/// The version that added timestamps and durations.
+const WITH_TIMES: u8 = 2;
+
+/// The types without parameters. Their positions are part of the format, as are the codes that follow.
 const PLAIN_TYPES: [Type; 6] =
     [Type::Boolean, Type::Integer, Type::Real, Type::Double, Type::Date, Type::Text];
+const NUMERIC: usize = 6;
+const TIMESTAMP: usize = 7;
+const ZONED_TIMESTAMP: usize = 8;
+const DURATION: usize = 9;
+
+const TIME_UNITS: [TimeUnit; 4] =
+    [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
 
 /// What a state belongs to. The numbers are part of the format.
 #[derive(Clone, Copy, Debug)]
@@ -28,33 +39,38 @@ impl From<Malformed> for Error {
     }
 }
 
-pub(crate) struct Writer(Vec<u8>);
+pub(crate) struct Writer {
+    bytes: Vec<u8>,
+    /// The version that what was written needs.
+    version: u8,
+}
 
 impl Writer {
     /// The bytes that `write` produces, between a header and a checksum.
     pub(crate) fn seal(owner: Owner, write: impl FnOnce(&mut Self)) -> Vec<u8> {
-        let mut writer = Self([&MAGIC[..], &[VERSION, owner as u8]].concat());
+        let mut writer = Self { bytes: [&MAGIC[..], &[0, owner as u8]].concat(), version: 1 };
         write(&mut writer);
-        writer.0.extend(crc32fast::hash(&writer.0).to_le_bytes());
-        writer.0
+        writer.bytes[MAGIC.len()] = writer.version;
+        writer.bytes.extend(crc32fast::hash(&writer.bytes).to_le_bytes());
+        writer.bytes
     }
 
     /// Appends what `write` produces, and nothing around it.
     #[inline]
     pub(crate) fn append(bytes: &mut Vec<u8>, write: impl FnOnce(&mut Self)) {
-        let mut writer = Self(std::mem::take(bytes));
+        let mut writer = Self { bytes: std::mem::take(bytes), version: 1 };
         write(&mut writer);
-        *bytes = writer.0;
+        *bytes = writer.bytes;
     }
 
     /// In LEB128: seven bits a byte, the lowest first.
     #[inline]
     pub(crate) fn number(&mut self, mut number: u128) {
         while number >= 0x80 {
-            self.0.push(number as u8 | 0x80);
+            self.bytes.push(number as u8 | 0x80);
             number >>= 7;
         }
-        self.0.push(number as u8);
+        self.bytes.push(number as u8);
     }
 
     /// With the sign in the lowest bit.
@@ -66,18 +82,30 @@ impl Writer {
     #[inline]
     pub(crate) fn bytes(&mut self, bytes: &[u8]) {
         self.number(bytes.len() as u128);
-        self.0.extend(bytes);
+        self.bytes.extend(bytes);
     }
 
     pub(crate) fn types(&mut self, types: &[Type]) {
         self.number(types.len() as u128);
-        for ty in types {
-            self.number(
-                PLAIN_TYPES.iter().position(|plain| plain == ty).unwrap_or(PLAIN_TYPES.len())
-                    as u128,
-            );
-            if let Type::Numeric { precision, scale } = *ty {
-                [precision, scale].into_iter().for_each(|digits| self.number(digits.into()));
+        for &ty in types {
+            let (code, parameters) = match ty {
+                Type::Numeric { precision, scale } => {
+                    (NUMERIC, vec![precision.into(), scale.into()])
+                }
+                Type::Timestamp { unit, zoned: false } => {
+                    (TIMESTAMP, vec![code_of(unit, &TIME_UNITS)])
+                }
+                Type::Timestamp { unit, zoned: true } => {
+                    (ZONED_TIMESTAMP, vec![code_of(unit, &TIME_UNITS)])
+                }
+                Type::Duration(unit) => (DURATION, vec![code_of(unit, &TIME_UNITS)]),
+                plain => (code_of(plain, &PLAIN_TYPES), Vec::new()),
+            };
+            if code >= TIMESTAMP {
+                self.version = WITH_TIMES;
+            }
+            for number in std::iter::once(code).chain(parameters) {
+                self.number(number as u128);
             }
         }
     }
@@ -93,7 +121,14 @@ impl Writer {
     }
 }
 
-pub(crate) struct Reader<'a>(&'a [u8]);
+fn code_of<T: PartialEq>(item: T, all: &[T]) -> usize {
+    all.iter().position(|known| *known == item).expect("every type and unit has a code")
+}
+
+pub(crate) struct Reader<'a> {
+    bytes: &'a [u8],
+    version: u8,
+}
 
 impl<'a> Reader<'a> {
     /// Checks what [`Writer::seal`] added, and that `read` takes all that lies between.
@@ -108,8 +143,10 @@ impl<'a> Reader<'a> {
         };
         let mut reader =
             match rest.split_last_chunk().filter(intact).ok_or(DecodeError::Checksum)?.0 {
-                [VERSION, found, body @ ..] if *found == owner as u8 => Self(body),
-                [VERSION, found, ..] => {
+                [version @ 1..=VERSION, found, body @ ..] if *found == owner as u8 => {
+                    Self { bytes: body, version: *version }
+                }
+                [1..=VERSION, found, ..] => {
                     let found = if *found == Owner::GroupBy as u8 {
                         Owner::GroupBy
                     } else {
@@ -133,26 +170,26 @@ impl<'a> Reader<'a> {
 
     /// For what [`Writer::append`] wrote.
     pub(crate) fn bare(bytes: &'a [u8]) -> Self {
-        Self(bytes)
+        Self { bytes, version: 1 }
     }
 
     #[inline]
     pub(crate) fn end(self) -> Result<(), Malformed> {
-        if self.0.is_empty() { Ok(()) } else { Err(Malformed) }
+        if self.bytes.is_empty() { Ok(()) } else { Err(Malformed) }
     }
 
     #[inline]
     pub(crate) fn number<N: TryFrom<u128>>(&mut self) -> Result<N, Malformed> {
-        if let [byte @ 0..0x80, rest @ ..] = self.0 {
-            self.0 = rest;
+        if let [byte @ 0..0x80, rest @ ..] = self.bytes {
+            self.bytes = rest;
             return u128::from(*byte).try_into().or(Err(Malformed));
         }
         self.long_number().and_then(|number| number.try_into().or(Err(Malformed)))
     }
 
     fn long_number(&mut self) -> Result<u128, Malformed> {
-        let last = self.0.iter().position(|&byte| byte < 0x80).ok_or(Malformed)?;
-        let bytes = self.0.split_off(..=last).ok_or(Malformed)?;
+        let last = self.bytes.iter().position(|&byte| byte < 0x80).ok_or(Malformed)?;
+        let bytes = self.bytes.split_off(..=last).ok_or(Malformed)?;
         let number = bytes.iter().rev().try_fold(0_u128, |high, &byte| {
             Some(high.checked_mul(0x80)? | u128::from(byte & 0x7f))
         });
@@ -169,13 +206,13 @@ impl<'a> Reader<'a> {
     #[inline]
     pub(crate) fn count(&mut self) -> Result<usize, Malformed> {
         self.number()
-            .and_then(|count| if count <= self.0.len() { Ok(count) } else { Err(Malformed) })
+            .and_then(|count| if count <= self.bytes.len() { Ok(count) } else { Err(Malformed) })
     }
 
     #[inline]
     pub(crate) fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let len = self.count()?;
-        self.0.split_off(..len).ok_or(Malformed)
+        self.bytes.split_off(..len).ok_or(Malformed)
     }
 
     pub(crate) fn text(&mut self) -> Result<&'a str, Malformed> {
@@ -188,13 +225,22 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn types(&mut self) -> Result<Vec<Type>, Malformed> {
         let count = self.count()?;
-        let ty = |_| match self.number::<usize>()? {
-            code if code == PLAIN_TYPES.len() => {
-                Ok(Type::Numeric { precision: self.number()?, scale: self.number()? })
-            }
-            code => PLAIN_TYPES.get(code).copied().ok_or(Malformed),
-        };
-        (0..count).map(ty).collect()
+        (0..count).map(|_| self.ty()).collect()
+    }
+
+    fn ty(&mut self) -> Result<Type, Malformed> {
+        Ok(match self.number()? {
+            NUMERIC => Type::Numeric { precision: self.number()?, scale: self.number()? },
+            TIMESTAMP.. if self.version < WITH_TIMES => return Err(Malformed),
+            TIMESTAMP => Type::Timestamp { unit: self.one_of(&TIME_UNITS)?, zoned: false },
+            ZONED_TIMESTAMP => Type::Timestamp { unit: self.one_of(&TIME_UNITS)?, zoned: true },
+            DURATION => Type::Duration(self.one_of(&TIME_UNITS)?),
+            code => *PLAIN_TYPES.get(code).ok_or(Malformed)?,
+        })
+    }
+
+    fn one_of<T: Copy>(&mut self, all: &[T]) -> Result<T, Malformed> {
+        all.get(self.number::<usize>()?).copied().ok_or(Malformed)
     }
 
     pub(crate) fn value(&mut self, ty: Type) -> Result<Option<Value<'a>>, Malformed> {

@@ -39,6 +39,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn too_many_rows() -> Self {
+        Self::Overflow("the number of rows".into())
+    }
+
     /// Checks that two descriptions of an aggregation agree.
     pub(crate) fn check_same(expected: String, found: String) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Mismatch { expected, found }) }

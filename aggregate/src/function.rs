@@ -174,6 +174,12 @@ impl Signature {
         Err(ColumnError::Type { expected: self.result, found: result }.into())
     }
 
+    /// Whether the result is a NUMERIC that holds any sum of 64 bits as it is.
+    pub(crate) fn holds_any_word(&self) -> bool {
+        matches!(self.result, Type::Numeric { precision: 19.., .. })
+            && scale(self.result) == scale(self.arguments[0])
+    }
+
     /// What [`finish`](Self::finish) gives for a short first sum, where that takes no long arithmetic.
     #[inline]
     pub(crate) fn finish_short(&self, count: u64, sum: Term) -> Option<Value<'static>> {
@@ -224,9 +230,7 @@ impl Signature {
                 let units = shifted.rounded_over(divisor);
                 let units =
                     units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
-                Some(Value::Integer(
-                    units.ok_or_else(|| Error::Overflow(format!("{self} of {count} rows")))?,
-                ))
+                Some(Value::Integer(units.ok_or_else(|| Error::Overflow(self.to_string()))?))
             }
             _ => self.statistic(count, sums).map(Value::Float),
         })

@@ -8,8 +8,8 @@
 //! | To | Call |
 //! | --- | --- |
 //! | Sum a column | [`sum()`], or [`sum_with`] for threads |
-//! | Sum by integer key, at full speed | [`group_sum`] |
 //! | Run any aggregates by any keys, with NULLs | [`group_by`], or [`GroupBy`] for batches and partial states |
+//! | Sum one slice by another | [`group_sum`] |
 //! | Aggregate under your own hash table | [`Aggregator`] |
 //! | Aggregate over a sliding window | [`sliding`], or [`Window`] |
 //!
@@ -23,9 +23,12 @@ mod exact;
 mod function;
 pub mod group;
 mod group_by;
+mod kept;
 mod morsels;
+mod operator;
 mod options;
 mod scatter;
+mod states;
 pub mod sum;
 mod window;
 
@@ -35,8 +38,8 @@ pub use function::Function;
 pub use group::group_sum;
 pub use group_by::{Batch, GroupBy, Grouped, group_by};
 pub use oplab_columnar::{
-    AnyColumn, AnyColumnBuf, Collation, Column, ColumnBuf, SimdLevel, Texts, Type, Validity, Value,
-    Workers,
+    AnyColumn, AnyColumnBuf, Collation, Column, ColumnBuf, SimdLevel, Texts, TimeUnit, Type,
+    Validity, Value, Workers,
 };
 pub use oplab_numeric::float::Float;
 use oplab_numeric::float::{Accumulator, Exact};

@@ -4,31 +4,43 @@
 //! plain sum differs from run to run: which rows meet in which partial sum is a matter of timing.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Mutex;
 
 use oplab_columnar::Workers;
 
 use crate::Options;
+use crate::operator::lock;
 
 /// The rows that no thread has claimed yet.
 pub(crate) struct Morsels {
-    rows: usize,
     size: usize,
-    claimed: AtomicUsize,
+    /// None is empty. The last is claimed first.
+    unclaimed: Mutex<Vec<Range<usize>>>,
 }
 
 impl Morsels {
     pub(crate) fn new(rows: usize, options: &Options) -> Self {
-        Self { rows, size: options.morsel_rows.get(), claimed: AtomicUsize::new(0) }
+        let all = (rows > 0).then_some(0..rows);
+        Self { size: options.morsel_rows.get(), unclaimed: Mutex::new(Vec::from_iter(all)) }
     }
 
     pub(crate) fn claim(&self) -> Option<Range<usize>> {
-        let start = self.claimed.fetch_add(1, Ordering::Relaxed).saturating_mul(self.size);
-        (start < self.rows).then(|| start..self.rows.min(start.saturating_add(self.size)))
+        let mut unclaimed = lock(&self.unclaimed);
+        let Range { start, end } = unclaimed.pop()?;
+        let cut = end.min(start.saturating_add(self.size));
+        if cut < end {
+            unclaimed.push(cut..end);
+        }
+        Some(start..cut)
+    }
+
+    /// Returns claimed rows, at least one, for any thread to claim again.
+    pub(crate) fn give_back(&self, rows: Range<usize>) {
+        lock(&self.unclaimed).push(rows);
     }
 
     pub(crate) fn are_exhausted(&self) -> bool {
-        self.claimed.load(Ordering::Relaxed).saturating_mul(self.size) >= self.rows
+        lock(&self.unclaimed).is_empty()
     }
 }
 

@@ -23,6 +23,12 @@ pub struct Options {
     pub cache_bytes: usize,
     /// The values in a summation buffer. By default it follows from the cache and the groups.
     pub buffer_values: Option<NonZeroU16>,
+    /// Whether [`group_by`](crate::group_by) sorts its result by key, as it does by default.
+    /// Otherwise the order of the groups is unspecified, and may differ from run to run.
+    pub sorted: bool,
+    /// The seed under which keys are hashed. A host that takes keys from strangers sets a secret
+    /// one, so that they cannot choose keys that collide. No result depends on it.
+    pub seed: u64,
 }
 
 impl Default for Options {
@@ -33,6 +39,8 @@ impl Default for Options {
             morsel_rows: MORSEL_ROWS,
             cache_bytes: cache_bytes() / 2,
             buffer_values: None,
+            sorted: true,
+            seed: 0,
         }
     }
 }
@@ -66,5 +74,17 @@ impl Options {
     #[must_use]
     pub fn with_buffer_values(self, buffer_values: Option<NonZeroU16>) -> Self {
         Self { buffer_values, ..self }
+    }
+
+    /// Sets [`sorted`](Self::sorted).
+    #[must_use]
+    pub fn with_sorted(self, sorted: bool) -> Self {
+        Self { sorted, ..self }
+    }
+
+    /// Sets [`seed`](Self::seed).
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
     }
 }

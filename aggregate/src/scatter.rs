@@ -25,6 +25,10 @@ pub(crate) fn reserve<C>(cells: &mut Vec<C>, capacity: usize) {
     *cells = larger;
 }
 
+pub(crate) fn heap_bytes<C>(cells: &Vec<C>) -> usize {
+    cells.capacity() * size_of::<C>()
+}
+
 /// Drops the first cells. Dropping all frees their memory, as an engine that spills expects.
 pub(crate) fn remove_first<C>(cells: &mut Vec<C>, count: usize) {
     if count < cells.len() { drop(cells.drain(..count)) } else { *cells = Vec::new() }
@@ -39,10 +43,10 @@ pub(crate) fn scatter<C, I>(
     mut update: impl FnMut(&mut C, I),
 ) {
     if size_of_val(cells) < PREFETCH_BYTES {
-        return groups
-            .iter()
-            .zip(items)
-            .for_each(|(&group, item)| update(&mut cells[group as usize], item));
+        for (&group, item) in groups.iter().zip(items) {
+            update(&mut cells[group as usize], item);
+        }
+        return;
     }
     fetch_first(cells, groups);
     for ((row, &group), item) in groups.iter().enumerate().zip(items) {

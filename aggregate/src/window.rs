@@ -9,10 +9,9 @@ use std::num::NonZeroUsize;
 
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Collation, Error as ColumnError, Type, Value};
 
-use crate::aggregator::extreme::Kept;
-use crate::aggregator::moments::number;
-use crate::exact::{Kinds, LongSum, Real};
+use crate::exact::{Kinds, LongSum, Real, Term};
 use crate::function::Signature;
+use crate::kept::Kept;
 use crate::{Error, Function};
 
 /// For each of `rows` rows, the function over that row and those before it, up to `width` in all.
@@ -213,5 +212,14 @@ impl Window {
         let real =
             |(sum, census): &(LongSum, _)| Real { finite: sum.value(), kinds: kinds(census) };
         self.signature.finish(self.count, &self.sums.iter().map(real).collect::<Vec<_>>())
+    }
+}
+
+/// A number's finite part and its kind.
+fn number(value: Value<'_>) -> (Term, Kinds) {
+    match value {
+        Value::Integer(integer) => (Term::new(integer, 0), Kinds::ORDINARY),
+        Value::Float(float) => (Term::of_float(float), Kinds::of(float)),
+        _ => unreachable!("a signature admits only numbers"),
     }
 }

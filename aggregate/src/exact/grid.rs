@@ -25,7 +25,8 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) const OF_INTEGERS: Self = Self { unit: 0 };
+    /// For zeros, which are on every grid.
+    pub(super) const ANY: Self = Self { unit: 0 };
 
     /// The grid that suits most of `values`, unless none is finite and other than zero. Going by
     /// most, and not by the largest, keeps one outlier from pushing all others off.
@@ -63,26 +64,30 @@ impl Grid {
         f64::from_bits(((self.unit + BITS + 1023) as u64) << 52)
     }
 
-    /// The two limbs of each value, the low one doubled, and the lanes in which they are exact.
-    /// They are not for −0, whose sign an integer cannot keep.
+    /// The two limbs of each value, and the lanes in which they are exact. Below the low limb are
+    /// `MARK_BITS` bits with a one for each value but −0, whose sign an integer cannot keep.
     #[inline(always)]
-    pub(super) fn split<S: Simd>(self, values: S::f64s) -> (S::i64s, S::i64s, S::mask64s) {
-        let (coarse, fine) = (self.extractor(LIMB_BITS), self.extractor(0));
+    pub(super) fn split<S: Simd, const MARK_BITS: u32>(
+        self,
+        values: S::f64s,
+    ) -> (S::i64s, S::i64s, S::mask64s) {
+        let coarse = self.extractor(LIMB_BITS);
+        let fine = self.extractor(0);
         let upper = values + coarse;
         let rest = values - (upper - coarse);
         let lower = rest + fine;
-        // Comparing bits rejects −0: its rest is −0, and what was taken of that is +0.
-        let exact =
-            values.abs().simd_lt(self.limit()) & (lower - fine).to_bits().simd_eq(rest.to_bits());
+        let exact = values.abs().simd_lt(self.limit()) & (lower - fine).simd_eq(rest);
         // Within one binade, bit patterns count last places.
-        let low = lower.bitcast::<S::i64s>() - fine.to_bits() as i64;
-        (low + low, upper.bitcast::<S::i64s>() - coarse.to_bits() as i64, exact)
+        let high = upper.bitcast::<S::i64s>() - coarse.to_bits() as i64;
+        let low = (lower.bitcast::<S::i64s>() - fine.to_bits() as i64) << MARK_BITS;
+        let is_negative_zero = values.bitcast::<S::i64s>().simd_eq(i64::MIN);
+        (is_negative_zero.select(low, low | 1), high, exact)
     }
 
     /// Whether [`split`](Self::split) is exact for this value.
     pub(super) fn holds(self, value: f64) -> bool {
         let scalar = Fallback::new();
-        self.split::<Fallback>(SimdBase::splat(scalar, value)).2.all_true()
+        self.split::<Fallback, 1>(SimdBase::splat(scalar, value)).2.all_true()
     }
 }
 
@@ -96,7 +101,7 @@ mod tests {
         let grid = Grid::suiting(&values).unwrap();
         assert_eq!(
             values.map(|value| grid.holds(value)),
-            [false, true, true, true, false, true, false, false]
+            [false, true, true, true, false, true, false, true]
         );
     }
 }

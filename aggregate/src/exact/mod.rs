@@ -2,6 +2,7 @@
 //! [`long_sum`], a finished [`sum`] on its way elsewhere, and the [`real`] arithmetic that turns
 //! sums into a statistic.
 
+mod cell;
 mod few;
 mod grid;
 mod long_sum;

@@ -29,6 +29,15 @@ impl Dyadic {
         Self { mantissa: mantissa >> zeros, exponent: exponent + zeros as i32 }
     }
 
+    pub(crate) fn of(term: Term) -> Self {
+        let sign = if term.negative { Sign::Minus } else { Sign::Plus };
+        Self::new(BigInt::from_biguint(sign, term.magnitude.into()), term.exponent)
+    }
+
+    pub(crate) fn as_integer(&self) -> Option<BigInt> {
+        u32::try_from(self.exponent).ok().map(|zeros| &self.mantissa << zeros)
+    }
+
     /// From a mantissa in little-endian two's complement, unless no sum is that long.
     pub(super) fn from_bytes(mantissa: &[u8], exponent: i16) -> Option<Self> {
         let mantissa = BigInt::from_signed_bytes_le(mantissa);
@@ -120,7 +129,7 @@ impl Sub for Dyadic {
 pub(crate) struct Kinds(u8);
 
 impl Kinds {
-    const NEGATIVE_ZERO: Self = Self(1);
+    pub(crate) const NEGATIVE_ZERO: Self = Self(1);
     /// Any finite value but −0.
     pub(crate) const ORDINARY: Self = Self(2);
     const PLUS_INFINITY: Self = Self(4);
@@ -198,7 +207,7 @@ impl Real {
         })
     }
 
-    pub(super) fn write(&self, writer: &mut Writer) {
+    pub(crate) fn write(&self, writer: &mut Writer) {
         self.kinds.write(writer);
         if self.kinds.deciding() == Kinds::ORDINARY {
             writer.signed(self.finite.exponent.into());

@@ -5,48 +5,18 @@
 //! group has. Both routes are exact, so the choice of grid never shows in a result.
 
 use fearless_simd::{dispatch, i64x2, prelude::*};
-use oplab_columnar::SimdLevel;
 use oplab_numeric::float::Float;
 
-use super::few::{self, FEW};
-use super::grid::{Grid, LIMB_BITS};
+use super::cell::Cell;
+use super::few;
+use super::grid::Grid;
 use super::sides::Sides;
 use super::{Kinds, LongSum, Real, Sum, Term};
-use crate::scatter::{self, grow, scatter};
+use crate::scatter::{self, grow};
+use crate::states::{BATCH_ROWS, GroupIds, Pattern};
 
-/// The rows by which a grid is chosen or given up.
-const BATCH_ROWS: usize = 512;
-
-/// A limb is below this after a sweep, and the rows until the next one add less than as much again.
-const LIMB_LIMIT: u64 = 1 << 62;
-const ROWS_PER_SWEEP: usize = 1 << (61 - LIMB_BITS);
-
-/// A sum of `high · 2^LIMB_BITS + low / 2` units. The last bit of `low` is set once anything has
-/// been added, which makes a zero sum +0.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(16))]
-struct Cell([i64; 2]);
-
-impl Cell {
-    /// The cell whose sum is `units`, if its limbs are below `limit`.
-    #[inline(always)]
-    fn of(units: i128, limit: u64) -> Option<Self> {
-        let high =
-            i64::try_from(units >> LIMB_BITS).ok().filter(|high| high.unsigned_abs() < limit)?;
-        Some(Self([(units as i64 & ((1 << LIMB_BITS) - 1)) << 1 | 1, high]))
-    }
-
-    #[inline(always)]
-    fn units(self) -> i128 {
-        (i128::from(self.0[1]) << LIMB_BITS) + i128::from(self.0[0] >> 1)
-    }
-
-    #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, limbs: &[i64]) {
-        let sum = i64x2::from_slice(simd, &self.0) + i64x2::from_slice(simd, limbs);
-        (sum | i64x2::from_slice(simd, &[1, 0])).store_slice(&mut self.0);
-    }
-}
+/// The values by which a grid is chosen.
+const SAMPLE_ROWS: usize = 256;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ExactSums {
@@ -54,16 +24,15 @@ pub(crate) struct ExactSums {
     sides: Sides,
     /// Chosen by the first values that are not zero.
     grid: Option<Grid>,
-    rows_since_sweep: usize,
     /// The values that missed the grid since it was last reconsidered.
-    strays: usize,
+    off_grid: usize,
 }
 
 impl ExactSums {
     pub(crate) const BYTES_PER_GROUP: usize = size_of::<Cell>();
 
     pub(crate) fn grow(&mut self, groups: usize) {
-        grow(&mut self.cells, groups, Cell::default());
+        grow(&mut self.cells, groups, Cell::EMPTY);
     }
 
     pub(crate) fn reserve(&mut self, groups: usize) {
@@ -87,97 +56,118 @@ impl ExactSums {
     pub(crate) fn clear(&mut self) {
         self.cells.clear();
         self.sides.clear();
-        self.rows_since_sweep = 0;
     }
 
-    pub(crate) fn add_floats(&mut self, level: SimdLevel, groups: &[u32], values: &[f64]) {
-        for (groups, values) in groups.chunks(BATCH_ROWS).zip(values.chunks(BATCH_ROWS)) {
-            self.make_room(values.len());
-            self.grid = self.grid.or_else(|| Grid::suiting(values));
-            let (grid, strays_before, mut done) =
-                (self.grid.unwrap_or(Grid::OF_INTEGERS), self.strays, 0);
-            while done < values.len() {
-                let (cells, groups, values) =
-                    (&mut self.cells[..], &groups[done..], &values[done..]);
-                let (added, lanes) = dispatch!(level.token(), simd => add_while_on_grid(simd, grid, cells, groups, values));
-                groups[added..]
-                    .iter()
-                    .zip(&values[added..])
-                    .take(lanes)
-                    .for_each(|(&group, &value)| self.add_float(group, value));
-                done += added + lanes;
+    /// Adds a batch of at most [`BATCH_ROWS`] rows.
+    pub(crate) fn add_floats(&mut self, groups: GroupIds<'_>, values: &[f64]) {
+        debug_assert!(values.len() <= BATCH_ROWS);
+        self.grid = self.grid.or_else(|| grid_suiting(values));
+        let grid = self.grid.unwrap_or(Grid::ANY);
+        let off_grid_before = self.off_grid;
+        dispatch!(groups.simd.token(), simd => match groups.pattern {
+            Pattern::Few(_) if self.cells.len() == 1 => self.add_run(simd, grid, 0, values),
+            Pattern::Few(_) if let Some(sums) = few::limbs_of_few(simd, grid, groups.ids, values) => {
+                for (group, limbs) in (0..self.cells.len() as u32).zip(sums) {
+                    self.add_limbs(group, limbs);
+                }
             }
-            if 2 * (self.strays - strays_before) > values.len() {
-                self.reconsider_grid(values);
+            Pattern::Runs(ends) => {
+                for (group, run) in groups.runs(ends, values) {
+                    self.add_run(simd, grid, group, run);
+                }
             }
+            _ => self.add_scattered(simd, grid, groups.ids, values),
+        });
+        if 2 * (self.off_grid - off_grid_before) > values.len() {
+            self.reconsider_grid(values);
         }
     }
 
-    /// [`add_floats`](Self::add_floats) for one batch of a handful of groups, with each one's number of rows.
-    pub(crate) fn add_floats_to_few(
+    #[inline(always)]
+    fn add_run<S: Simd>(&mut self, simd: S, grid: Grid, group: u32, values: &[f64]) {
+        match few::limbs_of_one(simd, grid, values) {
+            Some(limbs) => self.add_limbs(group, limbs),
+            None => self.add_scattered(simd, grid, &[group; BATCH_ROWS][..values.len()], values),
+        }
+    }
+
+    #[inline(always)]
+    fn add_scattered<S: Simd>(
         &mut self,
-        level: SimdLevel,
-        groups: &[u32],
-        values: &[f64],
-        counts: [u32; FEW],
+        simd: S,
+        grid: Grid,
+        mut groups: &[u32],
+        mut values: &[f64],
     ) {
-        let len = self.cells.len();
-        let limbs =
-            |grid| dispatch!(level.token(), simd => few::limbs(simd, grid, len, groups, values));
-        let Some(sums) = self.grid.and_then(limbs) else {
-            return self.add_floats(level, groups, values);
-        };
-        self.make_room(values.len());
-        // A group without rows must stay the sum of nothing.
-        for ((Cell(cell), [low, high]), count) in self.cells.iter_mut().zip(sums).zip(counts) {
-            *cell = [(cell[0] + low) | i64::from(count > 0), cell[1] + high];
+        while !values.is_empty() {
+            let (added, is_any_full) =
+                add_while_on_grid(simd, grid, &mut self.cells, groups, values);
+            if is_any_full {
+                self.carry(&groups[..added]);
+            }
+            // The vector that stopped it, or the last rows, go one by one.
+            let done = values.len().min(added + S::f64s::LEN);
+            self.add_singly(&groups[added..done], &values[added..done]);
+            groups = &groups[done..];
+            values = &values[done..];
         }
     }
 
-    fn add_float(&mut self, group: u32, value: f64) {
-        if self.grid.unwrap_or(Grid::OF_INTEGERS).holds(value) {
-            return self.add_term(group, Term::of_float(value));
+    #[inline(never)]
+    fn add_singly(&mut self, groups: &[u32], values: &[f64]) {
+        for (&group, &value) in groups.iter().zip(values) {
+            match Kinds::of(value) {
+                Kinds::NEGATIVE_ZERO => {}
+                _ if self.grid.unwrap_or(Grid::ANY).holds(value) => {
+                    self.add_term(group, Term::of_float(value))
+                }
+                kinds => {
+                    self.off_grid += 1;
+                    self.add_aside(group, Term::of_float(value), kinds);
+                }
+            }
         }
-        self.strays += 1;
-        self.add_aside(group, Term::of_float(value), Kinds::of(value));
     }
 
-    /// Follows data that has moved on. That empties every cell, so strays must have cost as much.
+    #[inline(always)]
+    fn add_limbs(&mut self, group: u32, limbs: [i64; 2]) {
+        let cell = &mut self.cells[group as usize];
+        cell.add(limbs);
+        if cell.is_full() {
+            self.carry(&[group]);
+        }
+    }
+
+    /// Makes room in those of `groups` whose cells are full. No other cell is looked at.
+    #[cold]
+    fn carry(&mut self, groups: &[u32]) {
+        for &group in groups {
+            if self.cells[group as usize].is_full() {
+                let sum = self.cell(group).unwrap_or_default();
+                self.cells[group as usize] = Cell::EMPTY;
+                self.add_term(group, sum);
+            }
+        }
+    }
+
+    /// Follows data that has moved on. That empties every cell, so the values off the grid must have cost as much.
     #[cold]
     fn reconsider_grid(&mut self, values: &[f64]) {
-        if self.strays > self.cells.len().max(BATCH_ROWS) {
-            self.strays = 0;
-            let fits_most = |grid: &Grid| {
-                4 * values.iter().filter(|&&value| grid.holds(value)).count() > 3 * values.len()
-            };
-            Grid::suiting(values)
-                .filter(fits_most)
-                .into_iter()
-                .for_each(|better| self.move_to(better));
+        if self.off_grid <= self.cells.len().max(SAMPLE_ROWS) {
+            return;
         }
-    }
-
-    pub(crate) fn add_integers<I: Copy + Into<i128>>(&mut self, groups: &[u32], values: &[I]) {
-        self.move_to(Grid::OF_INTEGERS);
-        for (groups, values) in groups.chunks(BATCH_ROWS).zip(values.chunks(BATCH_ROWS)) {
-            self.make_room(values.len());
-            let parts = values.iter().map(|&value| Cell::of(value.into(), 1 << LIMB_BITS));
-            if parts.clone().all(|part| part.is_some()) {
-                scatter(
-                    &mut self.cells,
-                    groups,
-                    parts.map(Option::unwrap_or_default),
-                    |Cell(sum), Cell(part)| {
-                        *sum = [(sum[0] & !1) + part[0], sum[1] + part[1]];
-                    },
-                );
-            } else {
-                groups
-                    .iter()
-                    .zip(values)
-                    .for_each(|(&group, &value)| self.add_term(group, Term::new(value.into(), 0)));
+        self.off_grid = 0;
+        let fits_most = |grid: &Grid| {
+            4 * values.iter().filter(|&&value| grid.holds(value)).count() > 3 * values.len()
+        };
+        let Some(better) = grid_suiting(values).filter(fits_most) else { return };
+        for group in 0..self.cells.len() as u32 {
+            if self.cells[group as usize].units() != 0 {
+                self.add_aside(group, self.cell(group).unwrap_or_default(), Kinds::ORDINARY);
+                self.cells[group as usize] = Cell::EMPTY;
             }
         }
+        self.grid = Some(better);
     }
 
     /// Adds a finite value other than −0: to the cell if it is on the grid and there is room.
@@ -187,8 +177,8 @@ impl ExactSums {
         if self.grid.is_none() && term.magnitude != 0 {
             self.grid = Some(Grid::below(term.exponent + term.magnitude.ilog2() as i32 + 12));
         }
-        let units = term.in_units_of(self.grid.unwrap_or(Grid::OF_INTEGERS).unit);
-        match units.and_then(|units| Cell::of(cell.units().checked_add(units)?, LIMB_LIMIT)) {
+        let units = term.in_units_of(self.grid.unwrap_or(Grid::ANY).unit);
+        match units.and_then(|units| Cell::of(cell.units().checked_add(units)?)) {
             Some(sum) => *cell = sum,
             None => self.add_aside(group, term, Kinds::ORDINARY),
         }
@@ -198,16 +188,11 @@ impl ExactSums {
         self.sides.change(group, kinds, |sum| sum.add(term));
     }
 
-    /// Adds sums that were taken elsewhere. Those of `integers` are whole numbers.
-    pub(crate) fn add_sums<'a>(
-        &mut self,
-        groups: &[u32],
-        sums: impl Iterator<Item = &'a Sum> + Clone,
-        integers: bool,
-    ) {
-        let sample = || sums.clone().take(BATCH_ROWS).filter_map(Sum::approximate);
-        self.grid = (self.grid.or(integers.then_some(Grid::OF_INTEGERS)))
-            .or_else(|| Grid::suiting(&sample().collect::<Vec<_>>()));
+    /// Adds sums that were taken elsewhere.
+    pub(crate) fn add_sums(&mut self, groups: &[u32], sums: &[Sum]) {
+        let sample =
+            || sums.iter().take(SAMPLE_ROWS).filter_map(Sum::approximate).collect::<Vec<_>>();
+        self.grid = self.grid.or_else(|| grid_suiting(&sample()));
         for ((row, &group), sum) in groups.iter().enumerate().zip(sums) {
             scatter::fetch_ahead(&self.cells, groups, row, 1);
             match sum {
@@ -218,38 +203,37 @@ impl ExactSums {
     }
 
     fn add_real(&mut self, group: u32, real: &Real) {
-        if real.kinds != Kinds::ORDINARY && real.kinds != Kinds::default() {
+        if !real.kinds.are_finite() {
             self.add_aside(group, Term::default(), real.kinds);
         }
         if real.kinds.has(Kinds::ORDINARY) {
-            real.finite
-                .terms()
-                .chain([Term::default()])
-                .for_each(|term| self.add_term(group, term));
+            // The zero marks the cell, even if there is no other term.
+            for term in real.finite.terms().chain([Term::default()]) {
+                self.add_term(group, term);
+            }
         }
     }
 
     /// Adds the groups `from` of `other` to the groups `into`.
-    pub(crate) fn merge(
-        &mut self,
-        other: &Self,
-        from: impl IntoIterator<Item = u32>,
-        into: &[u32],
-    ) {
+    pub(crate) fn merge(&mut self, other: &Self, from: &[u32], into: &[u32]) {
         self.grid = self.grid.or(other.grid);
-        for (from, &into) in from.into_iter().zip(into) {
-            other.cell(from).into_iter().for_each(|term| self.add_term(into, term));
+        for (&from, &into) in from.iter().zip(into) {
+            if self.grid == other.grid {
+                self.add_limbs(into, other.cells[from as usize].limbs());
+            } else if let Some(term) = other.cell(from) {
+                self.add_term(into, term);
+            }
             if let Some(side) = other.sides.get(from) {
                 self.sides.change(into, side.kinds, |sum| sum.merge(&side.sum));
             }
         }
     }
 
-    /// The cell's value, if anything was added to it.
+    /// The cell's value, if anything but −0 was added to it.
     #[inline]
     fn cell(&self, group: u32) -> Option<Term> {
         let cell = self.cells[group as usize];
-        (cell.0[0] != 0).then(|| Term::new(cell.units(), self.grid.map_or(0, |grid| grid.unit)))
+        cell.is_marked().then(|| Term::new(cell.units(), self.grid.unwrap_or(Grid::ANY).unit))
     }
 
     /// The sum, if something was added and the cell has all of it.
@@ -258,7 +242,7 @@ impl ExactSums {
         self.cell(group).filter(|_| self.sides.get(group).is_none())
     }
 
-    /// Adds a group's finite values to `sum`, and returns the kinds of all its values.
+    /// Adds a group's finite values to `sum`, and returns the kinds of all its values but −0.
     pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) -> Kinds {
         let mut kinds = Kinds::default();
         if let Some(term) = self.cell(group) {
@@ -272,54 +256,29 @@ impl ExactSums {
         kinds
     }
 
-    /// The sum, rounded once.
+    /// The sum of a group that has rows. If they left no trace, all were −0.
+    pub(crate) fn real(&self, group: u32) -> Real {
+        let mut sum = LongSum::default();
+        let mut kinds = self.add_to(group, &mut sum);
+        kinds |= Kinds::NEGATIVE_ZERO;
+        Real { finite: sum.value(), kinds }
+    }
+
+    /// The same, rounded once.
     #[inline]
     pub(crate) fn total<T: Float>(&self, group: u32) -> T {
-        match self.short(group) {
-            Some(term) => term.nearest(),
-            None => {
-                let mut sum = LongSum::default();
-                let kinds = self.add_to(group, &mut sum);
-                Real { finite: sum.value(), kinds }.over(1)
-            }
-        }
-    }
-
-    #[inline]
-    fn make_room(&mut self, rows: usize) {
-        self.rows_since_sweep += rows;
-        if self.rows_since_sweep > ROWS_PER_SWEEP {
-            self.sweep(|Cell([low, high])| {
-                (low.unsigned_abs() | high.unsigned_abs()) >= LIMB_LIMIT
-            });
-            self.rows_since_sweep = rows;
-        }
-    }
-
-    fn move_to(&mut self, grid: Grid) {
-        if self.grid != Some(grid) {
-            self.sweep(|cell| cell.units() != 0);
-            self.grid = Some(grid);
-        }
-    }
-
-    /// Moves the value of every cell that `is_due` aside.
-    #[cold]
-    fn sweep(&mut self, is_due: impl Fn(Cell) -> bool) {
-        if !self.cells.iter().fold(false, |any, &cell| any | is_due(cell)) {
-            return;
-        }
-        for group in 0..self.cells.len() as u32 {
-            if is_due(self.cells[group as usize]) {
-                self.add_aside(group, self.cell(group).unwrap_or_default(), Kinds::ORDINARY);
-                self.cells[group as usize] = Cell::default();
-            }
-        }
+        self.short(group).map_or_else(|| self.real(group).over(1), Term::nearest)
     }
 }
 
+/// The grid for a sample of `values`, unless none of them is finite and other than zero.
+fn grid_suiting(values: &[f64]) -> Option<Grid> {
+    let ordinary = values.iter().copied().filter(|value| value.is_finite() && *value != 0.0);
+    Grid::suiting(&ordinary.take(SAMPLE_ROWS).collect::<Vec<_>>())
+}
+
 /// Adds whole vectors of rows until one has a value off the grid. Returns how many rows it added,
-/// and the rows of a vector.
+/// and whether that filled a cell.
 #[inline(always)]
 fn add_while_on_grid<S: Simd>(
     simd: S,
@@ -327,38 +286,52 @@ fn add_while_on_grid<S: Simd>(
     cells: &mut [Cell],
     groups: &[u32],
     values: &[f64],
-) -> (usize, usize) {
-    let (lanes, mut added) = (S::f64s::LEN, 0);
+) -> (usize, bool) {
+    let lanes = S::f64s::LEN;
+    let mut added = 0;
+    let mut all_limbs = [i64x2::splat(simd, 0); 2];
     scatter::fetch_first(cells, groups);
     for (these, values) in groups.chunks_exact(lanes).zip(values.chunks_exact(lanes)) {
-        let (low, high, exact) = grid.split::<S>(S::f64s::from_slice(simd, values));
+        let (low, high, exact) = grid.split::<S, 1>(S::f64s::from_slice(simd, values));
         if !exact.all_true() {
             break;
         }
         scatter::fetch_ahead(cells, groups, added, lanes);
         let (first, second) = low.interleave(high);
-        for (groups, limbs) in these.chunks_exact(lanes / 2).zip([first, second]) {
+        for ((groups, limbs), all_limbs) in
+            these.chunks_exact(lanes / 2).zip([first, second]).zip(&mut all_limbs)
+        {
             for (&group, limbs) in groups.iter().zip(limbs.as_slice().chunks_exact(2)) {
-                cells[group as usize].add(simd, limbs);
+                *all_limbs |=
+                    cells[group as usize].add_vector(simd, i64x2::from_slice(simd, limbs));
             }
         }
         added += lanes;
     }
-    (added, lanes)
+    let all_limbs = all_limbs[0] | all_limbs[1];
+    (added, Cell::is_any_full(all_limbs[0] | all_limbs[1]))
 }
 
 #[cfg(test)]
 mod tests {
+    use oplab_columnar::SimdLevel;
+
     use super::*;
 
+    fn add(sums: &mut ExactSums, ids: &[u32], values: &[f64]) {
+        for (ids, values) in ids.chunks(BATCH_ROWS).zip(values.chunks(BATCH_ROWS)) {
+            sums.add_floats(
+                GroupIds { ids, pattern: Pattern::Scattered, simd: SimdLevel::best() },
+                values,
+            );
+        }
+    }
+
     fn sums_of(values: impl Iterator<Item = f64>) -> ExactSums {
-        let (mut sums, values) = (ExactSums::default(), values.collect::<Vec<_>>());
+        let values: Vec<f64> = values.collect();
+        let mut sums = ExactSums::default();
         sums.grow(100);
-        sums.add_floats(
-            SimdLevel::best(),
-            &(0..values.len() as u32).map(|row| row % 100).collect::<Vec<_>>(),
-            &values,
-        );
+        add(&mut sums, &Vec::from_iter((0..values.len() as u32).map(|row| row % 100)), &values);
         sums
     }
 
@@ -377,12 +350,14 @@ mod tests {
     }
 
     #[test]
-    fn a_cell_is_swept_before_it_can_overflow() {
-        let mut sums = ExactSums::default();
-        sums.grow(1);
-        sums.add_integers(&[0], &[1]);
-        (sums.cells[0], sums.rows_since_sweep) = (Cell([i64::MAX; 2]), ROWS_PER_SWEEP);
-        sums.add_integers(&[0], &[1]);
-        assert_eq!(sums.total::<f64>(0), 2_f64.powi(105) + 2_f64.powi(62));
+    fn a_cell_is_carried_before_it_can_overflow() {
+        for largest in [2_f64.powi(84).next_down(), -2_f64.powi(84).next_down(), 2_f64.powi(41)] {
+            let mut sums = ExactSums { grid: Some(Grid::ANY), ..ExactSums::default() };
+            sums.grow(1);
+            for _ in 0..1 << 12 {
+                add(&mut sums, &[0; BATCH_ROWS], &[largest; BATCH_ROWS]);
+            }
+            assert_eq!((sums.off_grid, sums.total::<f64>(0)), (0, largest * 2_f64.powi(22)));
+        }
     }
 }

@@ -15,12 +15,10 @@
 //! ```
 
 mod hashbrown_loop;
-mod partition_and_aggregate;
 mod registry;
-mod shared_table;
+mod run;
 mod sort;
 mod sums;
-mod table;
 mod variant;
 
 use bytemuck::Pod;
@@ -32,7 +30,8 @@ use crate::{Error, Options};
 
 /// The exact sum of each key's values, rounded once: the same bits for any row order and threads.
 ///
-/// This is the tuned path, for integer keys and no NULLs. [`group_by`](crate::group_by) does the rest.
+/// It is [`group_by`](crate::group_by) for two slices, unsorted. It has no NULL, so where NaN is taken
+/// for NULL, a group of nothing but NaN sums to 0.
 ///
 /// ```
 /// use oplab_aggregate::{Options, group_sum};
@@ -50,7 +49,8 @@ pub fn group_sum<K: Key, V: Summand>(
     values: &[V],
     options: &Options,
 ) -> Result<Groups<K, V>, Error> {
-    variants()[0].sum(keys, values, options)
+    oplab_columnar::Error::check_rows(keys.len(), [values.len()])?;
+    run::sum(run::exact_sums::<V>(options)?, Strategy::Adaptive, keys, values, options)
 }
 
 /// What can be summed: `f32` and `f64`, and the units of a NUMERIC in `i32`, `i64` or `i128`.

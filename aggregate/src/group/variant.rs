@@ -3,12 +3,11 @@
 use std::borrow::Cow;
 
 use bytemuck::{cast_slice, cast_vec};
-use oplab_columnar::{DenseRange, Error as ColumnError, Key};
+use oplab_columnar::{Error as ColumnError, Key};
 use oplab_numeric::float::{Accumulator, Float};
 
-use super::sums::{Buffered, DropIn, NewSums, Sums};
-use super::table::Job;
-use super::{Groups, Summand, partition_and_aggregate, shared_table};
+use super::sums::{Buffered, DropIn, NewSums, Plugged, Sums};
+use super::{Groups, Summand, run};
 use crate::sum::Promise;
 use crate::{Error, Options};
 
@@ -24,7 +23,8 @@ pub enum Strategy {
     Depth1,
     /// PartitionAndAggregate with 65,536 partitions.
     Depth2,
-    /// One table for all threads, under striped locks.
+    /// One table for all threads, under striped locks. It needs no merge and holds each group once, but
+    /// its cache lines travel between cores, and few groups make the threads queue.
     Shared,
     /// Sorting by key and value, which makes any accumulator reproducible, slowly.
     Sort,
@@ -55,8 +55,15 @@ type Run<K, V> = fn(&[K], &[V], &Options) -> Result<Groups<K, V>, Error>;
 
 #[derive(Clone, Copy, Debug)]
 enum Engine<V: Summand> {
-    Shared(NewSums<V>, Strategy),
+    Operator(Accumulators<V>, Strategy),
     Own(Run<u32, V>, Run<u64, V>),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Accumulators<V: Summand> {
+    /// Those of [`group_by`](crate::group_by).
+    Exact,
+    Plugged(NewSums<V>),
 }
 
 /// A named way to compute grouped sums of `V`.
@@ -112,27 +119,25 @@ impl<V: Summand> Variant<V> {
         about: &'static str,
         promise: Promise,
     ) -> Self {
-        Self {
-            name,
-            about,
-            promise,
-            engine: Engine::Shared(
-                |options, strategy| Box::new(S::new(options, strategy)),
-                Strategy::Adaptive,
-            ),
-        }
+        let sums = Accumulators::Plugged(|options, strategy| Box::new(S::new(options, strategy)));
+        Self { name, about, promise, engine: Engine::Operator(sums, Strategy::Adaptive) }
+    }
+
+    pub(super) fn exact(about: &'static str) -> Self {
+        let engine = Engine::Operator(Accumulators::Exact, Strategy::Adaptive);
+        Self { name: "exact", about, promise: Promise::Exact, engine }
     }
 
     /// The same accumulator under another strategy. An [`Algorithm`] has none, and stays as it is.
     #[must_use]
     pub fn with_strategy(self, strategy: Strategy) -> Self {
-        let Engine::Shared(new_sums, _) = self.engine else { return self };
-        Self { engine: Engine::Shared(new_sums, strategy), ..self }
+        let Engine::Operator(sums, _) = self.engine else { return self };
+        Self { engine: Engine::Operator(sums, strategy), ..self }
     }
 
     /// The strategy, unless it is an [`Algorithm`].
     pub fn strategy(&self) -> Option<Strategy> {
-        if let Engine::Shared(_, strategy) = self.engine { Some(strategy) } else { None }
+        if let Engine::Operator(_, strategy) = self.engine { Some(strategy) } else { None }
     }
 
     /// The name that `--variant` takes: the accumulator's, then the strategy's unless it is adaptive.
@@ -162,42 +167,34 @@ impl<V: Summand> Variant<V> {
         options: &Options,
     ) -> Result<Groups<K, V>, Error> {
         ColumnError::check_rows(keys.len(), [values.len()])?;
+        if !options.scan.nan_as_null {
+            return self.sum_all(keys, values, options);
+        }
+        let options = options.clone().with_scan(options.scan.with_nan_as_null(false));
+        run::skipping_nans(keys, values, |keys, values| self.sum_all(keys, values, &options))
+    }
+
+    fn sum_all<K: Key>(
+        &self,
+        keys: &[K],
+        values: &[V],
+        options: &Options,
+    ) -> Result<Groups<K, V>, Error> {
         // Signs mean nothing to grouping, so two widths serve all four key types.
         fn recast<U: Key, K: Key, V: Summand>(groups: Groups<U, V>) -> Groups<K, V> {
             Groups { keys: cast_vec(groups.keys), sums: groups.sums }
         }
-        match (self.engine, size_of::<K>() == size_of::<u32>()) {
-            (Engine::Own(narrow, _), true) => narrow(cast_slice(keys), values, options).map(recast),
-            (Engine::Own(_, wide), false) => wide(cast_slice(keys), values, options).map(recast),
-            (Engine::Shared(new_sums, strategy), true) => {
-                run::<u32, V>(new_sums, strategy, cast_slice(keys), values, options).map(recast)
+        match self.engine {
+            Engine::Own(narrow, _) if size_of::<K>() == size_of::<u32>() => {
+                narrow(cast_slice(keys), values, options).map(recast)
             }
-            (Engine::Shared(new_sums, strategy), false) => {
-                run::<u64, V>(new_sums, strategy, cast_slice(keys), values, options).map(recast)
+            Engine::Own(_, wide) => wide(cast_slice(keys), values, options).map(recast),
+            Engine::Operator(Accumulators::Exact, strategy) => {
+                run::sum(run::exact_sums::<V>(options)?, strategy, keys, values, options)
+            }
+            Engine::Operator(Accumulators::Plugged(new_sums), strategy) => {
+                run::sum(Plugged::new(new_sums, strategy, options), strategy, keys, values, options)
             }
         }
     }
-}
-
-fn run<K: Key, V: Summand>(
-    new_sums: NewSums<V>,
-    strategy: Strategy,
-    keys: &[K],
-    values: &[V],
-    options: &Options,
-) -> Result<Groups<K, V>, Error> {
-    let job = Job {
-        keys,
-        values,
-        dense: DenseRange::of(keys),
-        new_sums,
-        strategy,
-        options,
-        output: Default::default(),
-    };
-    match strategy {
-        Strategy::Shared => shared_table::run(&job)?,
-        _ => partition_and_aggregate::run(&job)?,
-    }
-    Ok(job.into_output())
 }

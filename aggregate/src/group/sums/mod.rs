@@ -1,16 +1,16 @@
-//! A running sum for each group number. The strategies are written once, against this trait.
+//! A running sum for each group number. These are the paper's accumulators, which [`Plugged`] runs on the operator.
 
 mod buffered;
 mod decimals;
 mod drop_in;
-mod on_grid;
+mod plugged;
 
 use std::any::Any;
 
 pub(super) use buffered::Buffered;
 pub(super) use decimals::{Decimals, Word};
 pub(super) use drop_in::DropIn;
-pub(super) use on_grid::OnGrid;
+pub(super) use plugged::Plugged;
 
 use super::{Strategy, Summand};
 use crate::Options;

@@ -1,4 +1,4 @@
-//! MIN and MAX under a total order, so that even among equal values the winner is always the same.
+//! A window's contenders for MIN and MAX, under the same total order as a group's.
 
 use std::cmp::Ordering;
 

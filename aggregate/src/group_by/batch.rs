@@ -1,0 +1,107 @@
+//! What a GROUP BY is asked: its columns and its functions.
+
+use oplab_columnar::internal::KeyEncoder;
+use oplab_columnar::{AnyColumn, Collation, Error as ColumnError, Type, Values};
+
+use crate::function::Signature;
+use crate::states::{Aggregate, Plan, Sharing};
+use crate::{Error, Function};
+
+/// Rows to aggregate: their key columns, and each function with its argument columns.
+#[derive(Clone, Debug)]
+pub struct Batch<'a> {
+    pub(super) rows: usize,
+    pub(super) keys: Vec<AnyColumn<'a>>,
+    aggregates: Vec<(Function, Vec<AnyColumn<'a>>)>,
+    collation: Collation,
+}
+
+impl<'a> Batch<'a> {
+    /// A batch of `rows` rows. Without keys they form one group, even if there are none.
+    pub fn new(rows: usize) -> Self {
+        Self { rows, keys: Vec::new(), aggregates: Vec::new(), collation: Collation::default() }
+    }
+
+    /// Adds a column to group by.
+    #[must_use]
+    pub fn key(mut self, column: impl Into<AnyColumn<'a>>) -> Self {
+        self.keys.push(column.into());
+        self
+    }
+
+    /// Adds an aggregate.
+    #[must_use]
+    pub fn aggregate(
+        mut self,
+        function: Function,
+        arguments: impl IntoIterator<Item = AnyColumn<'a>>,
+    ) -> Self {
+        self.aggregates.push((function, arguments.into_iter().collect()));
+        self
+    }
+
+    /// Compares text this way, in keys and in MIN and MAX.
+    #[must_use]
+    pub fn collate(self, collation: Collation) -> Self {
+        Self { collation, ..self }
+    }
+
+    pub(super) fn check_rows(&self) -> Result<(), ColumnError> {
+        ColumnError::check_rows(
+            self.rows,
+            self.keys.iter().chain(&self.arguments()).map(AnyColumn::len),
+        )
+    }
+
+    pub(super) fn encoder(&self) -> KeyEncoder {
+        KeyEncoder::new(&types(&self.keys), &self.collation)
+    }
+
+    /// The arguments of every aggregate of its [`plan`](Self::plan).
+    pub(super) fn arguments(&self) -> Vec<AnyColumn<'a>> {
+        let asked = self.aggregates.iter().flat_map(|(_, arguments)| arguments.iter().copied());
+        asked.chain(self.encoder().collated().map(|position| self.keys[position])).collect()
+    }
+
+    /// Its aggregates, and then the spelling of each collated key.
+    pub(super) fn plan(&self) -> Result<Plan, Error> {
+        let mut aggregates = Vec::new();
+        for (function, arguments) in &self.aggregates {
+            let signature = Signature::new(*function, &types(arguments))?;
+            aggregates.push(Aggregate { signature, collation: self.collation.clone() });
+        }
+        aggregates.extend(self.encoder().collated().map(|_| spelling()));
+        Ok(Plan::new(aggregates, Sharing::of(&self.arguments(), are_same_numbers)))
+    }
+}
+
+/// The aggregate that finds what a collated key shows: the bytewise smallest of its spellings.
+pub(super) fn spelling() -> Aggregate {
+    let signature = Signature::new(Function::Min, &[Type::Text]).expect("MIN takes any type");
+    Aggregate { signature, collation: Collation::default() }
+}
+
+fn types(columns: &[AnyColumn<'_>]) -> Vec<Type> {
+    columns.iter().map(AnyColumn::ty).collect()
+}
+
+/// Whether two columns of numbers are the same memory, read the same way.
+fn are_same_numbers(a: &AnyColumn<'_>, b: &AnyColumn<'_>) -> bool {
+    macro_rules! same_slice {
+        ($($layout:ident)*) => {
+            match (a.values(), b.values()) {
+                $((Values::$layout(a), Values::$layout(b)) => std::ptr::eq(a, b),)*
+                _ => false,
+            }
+        };
+    }
+    let first_bit = |column: &AnyColumn<'_>| {
+        column
+            .validity()
+            .map(|validity| validity.as_parts())
+            .map(|(bytes, bit)| (bytes.as_ptr(), bit))
+    };
+    a.ty() == b.ty()
+        && first_bit(a) == first_bit(b)
+        && same_slice!(I8 I16 I32 I64 I128 U8 U16 U32 U64 F32 F64)
+}
