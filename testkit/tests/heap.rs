@@ -1,7 +1,7 @@
 //! What states report as their memory, against what the allocator sees. It counts for the whole
 //! process, so this is a program of its own with one test.
 
-use oplab_aggregate::{Aggregator, AnyColumn, Function, Texts, Window};
+use oplab_aggregate::{Aggregator, AnyColumn, Batch, Function, GroupBy, Texts, Window};
 use oplab_testkit::Distribution;
 use oplab_testkit::race::{Accuracy, CountingAllocator, Pace, Race};
 
@@ -44,5 +44,11 @@ fn reported_memory_is_real_memory() {
         let mut window = Window::new(function, &types).unwrap();
         (0..GROUPS).for_each(|row| window.push(&columns, row).unwrap());
         check(&window, window.heap_bytes(), "a window");
+        for key in [narrow, AnyColumn::from(&groups[..])] {
+            let batch = Batch::new(groups.len()).key(key).aggregate(function, columns.clone());
+            let mut state = GroupBy::new(&batch).unwrap();
+            state.update(&batch).unwrap();
+            check(&state, state.heap_bytes(), "a GROUP BY");
+        }
     }
 }

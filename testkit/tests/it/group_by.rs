@@ -3,185 +3,18 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
-use fastrand::Rng;
 use oplab_aggregate::sum::Scan;
 use oplab_aggregate::{
-    Aggregator, AnyColumn, AnyColumnBuf, Batch, Collation, Error, Function, GroupBy, Grouped,
-    Options, SimdLevel, Type, Value, Workers, group_by, sliding,
+    Aggregator, AnyColumn, AnyColumnBuf, Batch, Collation, Error, Function, GroupBy, Options,
+    SimdLevel, Type, Value, Workers, group_by, sliding,
 };
 use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
-use oplab_testkit::Distribution;
-use oplab_testkit::decimal::awkward_units;
-use oplab_testkit::statistics::{expected, identical};
+use oplab_testkit::statistics::{expected, expected_by_moments, identical};
 
 use crate::decimal_kernels::each_seed;
+use crate::group_query::{Query, arguments, views};
 use crate::reference_data;
 use crate::sum_cases::hex_float;
-
-const NUMBERS: [Type; 7] = [
-    Type::Double,
-    Type::Double,
-    Type::Real,
-    Type::Integer,
-    Type::Numeric { precision: 9, scale: 2 },
-    Type::Numeric { precision: 30, scale: 25 },
-    Type::Numeric { precision: 38, scale: 0 },
-];
-const TEXTS: [&str; 9] = ["abc", "ABC", "äbc", "abc\u{7f}", "", "b", "Z", "ab", "a\0"];
-const ODD_FLOATS: [f64; 7] =
-    [-0.0, 0.0, f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e300];
-
-fn any_type(rng: &mut Rng) -> Type {
-    *rng.choice(&[&NUMBERS[..], &[Type::Text, Type::Text, Type::Date, Type::Boolean]].concat())
-        .unwrap()
-}
-
-/// A column of at most `distinct` values, often with NULLs.
-fn draw(rng: &mut Rng, ty: Type, rows: usize, distinct: usize) -> AnyColumnBuf {
-    let distribution = *rng.choice(Distribution::ALL).unwrap();
-    let (floats, is_odd) = (distribution.generate::<f64>(distinct, rng.u64(..)), rng.u8(..4) == 0);
-    let limit = match ty {
-        Type::Numeric { precision, .. } => 10_u128.pow(precision.into()) - 1,
-        Type::Date => i32::MAX as u128,
-        _ => i64::MAX as u128 >> (rng.u32(..3) * 28),
-    };
-    let pool = floats.into_iter().map(|float| match ty {
-        Type::Real | Type::Double if is_odd && rng.u8(..4) == 0 => {
-            Value::Float(*rng.choice(&ODD_FLOATS).unwrap())
-        }
-        Type::Real | Type::Double => Value::Float(float),
-        Type::Text => Value::Text(rng.choice(TEXTS).unwrap()),
-        Type::Boolean => Value::Integer(rng.i128(0..2)),
-        _ => Value::Integer(awkward_units(rng, limit)),
-    });
-    let (pool, null_share): (Vec<_>, _) = (pool.collect(), rng.f64() - 0.5);
-    AnyColumnBuf::from_rows(
-        ty,
-        (0..rows).map(|_| (rng.f64() > null_share).then(|| *rng.choice(&pool).unwrap())),
-    )
-    .unwrap()
-}
-
-fn arguments(rng: &mut Rng, function: Function, rows: usize) -> Vec<AnyColumnBuf> {
-    let mut argument = |_| {
-        let ty =
-            if function.is_arithmetic() { *rng.choice(&NUMBERS).unwrap() } else { any_type(rng) };
-        let distinct = rng.choice([1, 5, 999, 999]).unwrap();
-        draw(rng, ty, rows, distinct)
-    };
-    (0..function.arity()).map(&mut argument).collect()
-}
-
-fn views(columns: &[AnyColumnBuf]) -> Vec<AnyColumn<'_>> {
-    columns.iter().map(AnyColumnBuf::column).collect()
-}
-
-/// What equal keys share, ordered as the result must be.
-fn identity(value: Option<Value<'_>>, collation: &Collation) -> (bool, i128, Vec<u8>) {
-    match value {
-        Some(Value::Integer(integer)) => (false, integer, vec![]),
-        Some(Value::Float(float)) if float.is_nan() => (false, i128::MAX, vec![]),
-        Some(Value::Float(float)) => {
-            (false, float.signum() as i128 * i128::from(float.abs().to_bits()), vec![])
-        }
-        Some(Value::Text(text)) => (false, 0, collation.sort_key(text)),
-        _ => (true, 0, vec![]),
-    }
-}
-
-struct Query {
-    rows: usize,
-    keys: Vec<AnyColumnBuf>,
-    aggregates: Vec<(Function, Vec<AnyColumnBuf>)>,
-    collation: Collation,
-}
-
-impl Query {
-    fn draw(rng: &mut Rng) -> Self {
-        let rows = if rng.u8(..40) == 0 { 2500 } else { rng.usize(..60) };
-        let keys =
-            (0..rng.usize(..4)).map(|_| (any_type(rng), rng.usize(1..8))).collect::<Vec<_>>();
-        let keys = keys.into_iter().map(|(ty, distinct)| draw(rng, ty, rows, distinct)).collect();
-        let functions = [(); 3].map(|()| *rng.choice(Function::ALL).unwrap());
-        let aggregates =
-            functions.map(|function| (function, arguments(rng, function, rows))).into();
-        Self {
-            rows,
-            keys,
-            aggregates,
-            collation: rng.choice(["C", "de_DE", "de_DE_ci_ai"]).unwrap().parse().unwrap(),
-        }
-    }
-
-    fn batch(&self, rows: std::ops::Range<usize>) -> Batch<'_> {
-        let part =
-            |columns| views(columns).into_iter().map(|column| column.slice(rows.clone()).unwrap());
-        let batch = part(&self.keys)
-            .fold(Batch::new(rows.len()).collate(self.collation.clone()), Batch::key);
-        self.aggregates
-            .iter()
-            .fold(batch, |batch, (function, arguments)| batch.aggregate(*function, part(arguments)))
-    }
-
-    fn check(&self, found: Result<Grouped, Error>) {
-        let mut groups: BTreeMap<Vec<_>, Vec<usize>> =
-            self.keys.is_empty().then(Default::default).into_iter().collect();
-        for row in 0..self.rows {
-            groups
-                .entry(
-                    views(&self.keys)
-                        .iter()
-                        .map(|key| identity(key.get(row), &self.collation))
-                        .collect(),
-                )
-                .or_default()
-                .push(row);
-        }
-        let of = |function, columns: &[AnyColumnBuf], rows: &[usize], found: Option<Value<'_>>| {
-            let expected =
-                expected(function, &views(columns), rows.iter().copied(), &self.collation)?;
-            Ok::<_, oplab_testkit::statistics::Overflow>(
-                identical(found, expected)
-                    .then_some(())
-                    .ok_or(format!("{found:?} for {expected:?}")),
-            )
-        };
-        let mut all = groups
-            .values()
-            .flat_map(|rows| self.aggregates.iter().map(move |aggregate| (rows, aggregate)));
-        if all.any(|(rows, (function, arguments))| of(*function, arguments, rows, None).is_err()) {
-            return assert!(matches!(found, Err(Error::Overflow(_))));
-        }
-        let found = found.unwrap();
-        assert!(
-            views(&found.keys)
-                .iter()
-                .chain(&views(&found.aggregates))
-                .all(|column| column.len() == groups.len())
-        );
-        for (group, (key, rows)) in groups.iter().enumerate() {
-            for (position, shown) in views(&found.keys).iter().enumerate() {
-                assert_eq!(identity(shown.get(group), &self.collation), key[position]);
-                if let Some(Value::Text(text)) = shown.get(group) {
-                    let smallest = expected(
-                        Function::Min,
-                        &[self.keys[position].column()],
-                        rows.clone(),
-                        &Collation::default(),
-                    );
-                    assert_eq!(smallest, Ok(Some(Value::Text(text))));
-                }
-            }
-            for ((function, arguments), column) in
-                self.aggregates.iter().zip(views(&found.aggregates))
-            {
-                of(*function, arguments, rows, column.get(group))
-                    .unwrap()
-                    .unwrap_or_else(|why| panic!("{function} gave {why}"));
-            }
-        }
-    }
-}
 
 #[test]
 fn any_query_matches_the_oracle_on_any_threads_and_in_any_batches() {
@@ -381,4 +214,80 @@ fn groups_that_travel_one_by_one_give_the_oracles_answer() {
             }
         }
     });
+}
+
+#[test]
+fn the_oracle_for_large_inputs_agrees_with_the_definitions() {
+    each_seed(1500, |rng| {
+        let function = *rng.choice(Function::ALL).unwrap();
+        let rows = rng.usize(..40);
+        let columns = arguments(rng, function, rows);
+        let columns = views(&columns);
+        let defined = expected(function, &columns, 0..rows, &Collation::default());
+        match (expected_by_moments(function, &columns, 0..rows), defined) {
+            (Ok(found), Ok(right)) => assert!(identical(found, right), "{found:?}, {right:?}"),
+            (found, right) => assert_eq!(found, right),
+        }
+    });
+}
+
+#[test]
+fn nan_as_null_gives_what_nulls_in_their_place_would() {
+    let options = Options::default().with_scan(Scan::default().with_nan_as_null(true));
+    let without_nans = |column: &AnyColumnBuf| {
+        let is_nan = |value: &Value<'_>| value.as_float().is_some_and(f64::is_nan);
+        let rows = column.column().iter().map(|row| row.filter(|value| !is_nan(value)));
+        AnyColumnBuf::from_rows(column.column().ty(), rows).unwrap()
+    };
+    each_seed(500, |rng| {
+        let mut query = Query::draw(rng);
+        let batch = query.batch(0..query.rows);
+        let mut state = GroupBy::new(&batch).unwrap().with_options(options.clone());
+        state.update(&batch).unwrap();
+        let results = [group_by(&batch, &options), state.finish()];
+        for column in query.aggregates.iter_mut().flat_map(|(_, arguments)| arguments) {
+            *column = without_nans(column);
+        }
+        for result in results {
+            query.check(result);
+        }
+    });
+
+    let values = AnyColumn::from(&[f64::NAN, 1.5, f64::NAN]);
+    let batch = Batch::new(3).key(&[1, 2, 2]).aggregate(Function::Sum, [values]);
+    let sums = group_by(&batch, &options).unwrap().aggregates.remove(0);
+    assert!(sums.column().iter().eq([None, Some(Value::Float(1.5))]));
+    let mut state = Aggregator::new(Function::Max, &[Type::Double]).unwrap().with_nan_as_null(true);
+    state.grow(2).unwrap();
+    state.update(&[0, 1, 1], &[values]).unwrap();
+    assert_eq!([state.value(0), state.value(1)], [Ok(None), Ok(Some(Value::Float(1.5)))]);
+}
+
+#[test]
+fn aggregates_share_a_state_only_while_they_share_a_column() {
+    let batch = |summed: &'static [f64], averaged: &'static [f64]| {
+        Batch::new(2)
+            .key(&[7, 7])
+            .aggregate(Function::Sum, [summed.into()])
+            .aggregate(Function::Avg, [averaged.into()])
+    };
+    let column = &[1.0, 2.0];
+    let shared = batch(column, column);
+    let apart = batch(&[4.0, 8.0], &[16.0, 32.0]);
+    for [first, second] in [[&shared, &apart], [&apart, &shared]] {
+        let state_of = |batch| {
+            let mut state = GroupBy::new(batch).unwrap();
+            state.update(batch).unwrap();
+            state
+        };
+        let mut updated = state_of(first);
+        updated.update(second).unwrap();
+        let mut merged = state_of(first);
+        merged.merge(&state_of(second)).unwrap();
+        for state in [updated, merged] {
+            let result = state.finish().unwrap();
+            let values = views(&result.aggregates).into_iter().map(|column| column.get(0));
+            assert!(values.eq([15.0, 12.75].map(|value| Some(Value::Float(value)))));
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Every registered grouped sum against its oracle, and broken ones against the suite.
 
 use oplab_aggregate::group::{Algorithm, Groups, Key, Strategy, Variant, variants};
-use oplab_aggregate::sum::Promise;
+use oplab_aggregate::sum::{Promise, Scan};
 use oplab_aggregate::{Error, Options, Workers, group_sum};
 use oplab_numeric::float::{Exact, Plain};
 use oplab_testkit::group::{Judged, Oracle, check};
@@ -73,6 +73,20 @@ fn a_group_of_negative_zeros_alone_sums_to_negative_zero() {
     let sums = group_sum(&keys, &values, &Options::default()).unwrap().into_sorted();
     assert_eq!(format!("{sums:?}"), "[(0, -0.0), (1, 0.0), (2, 0.0)]");
     assert!(matches!(group_sum(&keys, &values[1..], &Options::default()), Err(Error::Column(_))));
+}
+
+#[test]
+fn where_nan_is_null_a_group_of_nothing_else_sums_to_zero() {
+    let keys = [0_u32, 1, 0, 1, 2];
+    let values = [f64::NAN, 1.5, f64::NAN, f64::NAN, 2.5];
+    let options = Options::default().with_scan(Scan::default().with_nan_as_null(true));
+    let of_variants = variants().iter().map(|variant| variant.sum(&keys, &values, &options));
+    for groups in of_variants.chain([group_sum(&keys, &values, &options)]) {
+        assert_eq!(
+            format!("{:?}", groups.unwrap().into_sorted()),
+            "[(0, 0.0), (1, 1.5), (2, 2.5)]"
+        );
+    }
 }
 
 /// The default with one fault.

@@ -3,9 +3,11 @@
 use oplab_aggregate::{
     Aggregator, AnyColumn, Batch, Error, Function, GroupBy, Texts, Type, Validity, Value,
 };
+use oplab_columnar::TimeUnit;
 use oplab_numeric::float::DecodeError;
 
-const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/groups-v1.tsv");
+const VERSION_1: &str = include_str!("../fixtures/groups-v1.tsv");
+const VERSION_2: &str = include_str!("../fixtures/groups-v2.tsv");
 
 /// Every function, every type and every kind of value.
 fn group_by() -> GroupBy {
@@ -40,19 +42,60 @@ fn aggregator() -> Aggregator {
     state
 }
 
-fn stored(name: &str) -> Vec<u8> {
-    let text = std::fs::read_to_string(FIXTURE).unwrap();
-    let hex = text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix('\t')).unwrap();
+/// Every type of time, in every unit.
+fn group_by_times() -> GroupBy {
+    let units =
+        [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
+    let mut batch = Batch::new(3);
+    for unit in units {
+        let timestamp = |zoned| Type::Timestamp { unit, zoned };
+        for ty in [timestamp(false), timestamp(true), Type::Duration(unit)] {
+            let times = |ticks: &'static [i64]| AnyColumn::from(ticks).with_type(ty).unwrap();
+            batch =
+                batch.key(times(&[9, -1, 9])).aggregate(Function::Max, [times(&[5, i64::MIN, 6])]);
+        }
+    }
+    let mut state = GroupBy::new(&batch).unwrap();
+    state.update(&batch).unwrap();
+    state
+}
+
+fn stored(fixture: &str, name: &str) -> Vec<u8> {
+    let hex = fixture.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix('\t')).unwrap();
     (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
 }
 
 #[test]
 fn states_of_version_1_open_whole() {
-    let opened = GroupBy::from_bytes(&stored("GroupBy")).unwrap();
+    let opened = GroupBy::from_bytes(&stored(VERSION_1, "GroupBy")).unwrap();
     assert_eq!(format!("{:?}", opened.finish()), format!("{:?}", group_by().finish()));
     assert_eq!(opened.to_bytes(), group_by().to_bytes());
-    let opened = Aggregator::from_bytes(&stored("Aggregator")).unwrap();
+    let opened = Aggregator::from_bytes(&stored(VERSION_1, "Aggregator")).unwrap();
     assert_eq!([0, 1].map(|group| opened.value(group).unwrap()), [Some(Value::Float(0.25)), None]);
+}
+
+#[test]
+fn states_of_version_1_merge_with_new_ones() {
+    let mut expected = group_by();
+    expected.merge(&group_by()).unwrap();
+    let released = GroupBy::from_bytes(&stored(VERSION_1, "GroupBy")).unwrap();
+    for (mut ours, theirs) in [(released.clone(), group_by()), (group_by(), released)] {
+        ours.merge(&theirs).unwrap();
+        assert_eq!(ours.to_bytes(), expected.to_bytes());
+        assert_eq!(ours.finish().unwrap().aggregates[0].column().get(0), Some(Value::Integer(2)));
+    }
+}
+
+#[test]
+fn states_of_version_2_open_whole() {
+    let bytes = stored(VERSION_2, "GroupBy");
+    assert!(bytes.starts_with(b"OPLG\x02") && group_by().to_bytes().starts_with(b"OPLG\x01"));
+    assert_eq!(group_by_times().to_bytes(), bytes);
+    let opened = GroupBy::from_bytes(&bytes).unwrap().finish().unwrap();
+    assert_eq!(format!("{opened:?}"), format!("{:?}", group_by_times().finish().unwrap()));
+    let latest = opened.aggregates[11].column();
+    assert_eq!(latest.ty(), Type::Duration(TimeUnit::Nanosecond));
+    assert!(latest.iter().eq([i64::MIN.into(), 6].map(|ticks| Some(Value::Integer(ticks)))));
 }
 
 #[test]
@@ -111,16 +154,16 @@ fn misuse_is_named_and_changes_nothing() {
 #[test]
 fn single_groups_of_version_1_open_whole() {
     let mut state = aggregator();
-    state.merge_groups(&[1], &[&stored("group")]).unwrap();
+    state.merge_groups(&[1], &[&stored(VERSION_1, "group")]).unwrap();
     assert_eq!(state.value(1), Ok(Some(Value::Float(0.25))));
     let mut written = Vec::new();
     state.write_group(0, &mut written).unwrap();
-    assert_eq!(written, stored("group"));
+    assert_eq!(written, stored(VERSION_1, "group"));
 }
 
 #[test]
 fn a_damaged_group_adds_nothing_and_never_panics() {
-    let (mut state, whole) = (aggregator(), stored("group"));
+    let (mut state, whole) = (aggregator(), stored(VERSION_1, "group"));
     for at in 0..whole.len() {
         assert!(state.merge_groups(&[0, 1], &[&whole, &whole[..at]]).is_err());
         for byte in 0..=u8::MAX {

@@ -1,11 +1,14 @@
 //! Every operator crate against its oracle. One binary, so that the kernels are linked once.
 
+mod arrow_layouts;
 mod decimal_conformance;
 mod decimal_kernels;
 mod decimal_values;
 mod filter_conformance;
 mod group_by;
 mod group_conformance;
+mod group_keys;
+mod group_query;
 mod group_states;
 mod join_conformance;
 mod order_conformance;

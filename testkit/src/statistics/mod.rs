@@ -9,6 +9,8 @@
 //! assert_eq!(value, Ok(Some(Value::Float(0.25))));
 //! ```
 
+mod moments;
+
 use std::cmp::Ordering;
 
 use oplab_aggregate::{AnyColumn, Collation, Function, Type, Value};
@@ -88,6 +90,30 @@ pub fn expected<'a>(
     })
 }
 
+/// What [`expected`] gives under the bytewise collation, many times faster on integers and doubles.
+///
+/// It takes Σx, Σxy and so on in MPFR, with so many bits that nothing is rounded. The tests hold it to `expected`.
+///
+/// ```
+/// use oplab_aggregate::{Function, Value};
+///
+/// let value = oplab_testkit::statistics::expected_by_moments(Function::Sum, &[(&[0.1, 0.2, 0.3]).into()], 0..3);
+/// assert_eq!(value, Ok(Some(Value::Float(0.6))));
+/// ```
+///
+/// # Errors
+/// [`Overflow`].
+pub fn expected_by_moments<'a>(
+    function: Function,
+    arguments: &[AnyColumn<'a>],
+    rows: impl Iterator<Item = usize> + Clone,
+) -> Result<Option<Value<'a>>, Overflow> {
+    match moments::value(function, arguments, rows.clone()) {
+        Some(value) => Ok(value),
+        None => expected(function, arguments, rows, &Collation::default()),
+    }
+}
+
 /// Whether two results are the same, down to the sign of a zero and the bits of a NaN.
 pub fn identical(a: Option<Value<'_>>, b: Option<Value<'_>>) -> bool {
     match (a, b) {
@@ -144,8 +170,13 @@ fn statistic(
 
 /// The double nearest to a number or to its square root.
 fn nearest(number: &Rational, root: bool) -> f64 {
-    // Cut toward zero, then nudged outward if anything was cut, so that it cannot pass for a tie.
-    let (mut result, mut cut) = Mpfr::with_val_round(256, &*number.as_abs(), Round::Zero);
+    let magnitude = nearest_to_cut(Mpfr::with_val_round(256, &*number.as_abs(), Round::Zero), root);
+    if *number < 0 { -magnitude } else { magnitude }
+}
+
+/// The same for a magnitude that was cut toward zero. It is nudged outward if anything was cut, so
+/// that it cannot pass for a tie.
+fn nearest_to_cut((mut result, mut cut): (Mpfr, Ordering), root: bool) -> f64 {
     if root {
         let more;
         (result, more) = Mpfr::with_val_round(128, result.sqrt_ref(), Round::Zero);
@@ -155,7 +186,7 @@ fn nearest(number: &Rational, root: bool) -> f64 {
         result.set_prec(300);
         result.next_up();
     }
-    if *number < 0 { -result.to_f64() } else { result.to_f64() }
+    result.to_f64()
 }
 
 fn extreme<'a>(

@@ -1,0 +1,120 @@
+//! Aggregates from exact sums in MPFR, for inputs too large for rationals.
+
+use oplab_aggregate::{AnyColumn, Function, Type, Value};
+use oplab_numeric::decimal::Rounding;
+use rug::float::Round;
+use rug::ops::AddAssignRound;
+use rug::{Assign, Float as Mpfr, Rational};
+
+use super::nearest_to_cut;
+use crate::decimal::oracle::round;
+
+/// The value of an arithmetic function. It is `None` unless all its arguments are finite doubles or
+/// small integers and its sum is not zero, which leaves the corner cases to the definition.
+pub(super) fn value(
+    function: Function,
+    arguments: &[AnyColumn<'_>],
+    rows: impl Iterator<Item = usize>,
+) -> Option<Option<Value<'static>>> {
+    let is_plain = |column: &AnyColumn<'_>| matches!(column.ty(), Type::Double | Type::Integer);
+    if !function.is_arithmetic() || !arguments.iter().all(is_plain) {
+        return None;
+    }
+    let (x, y) = arguments.first().zip(arguments.last())?;
+    let pairs = rows.filter_map(|row| x.get(row).zip(y.get(row)));
+    let (xs, ys): (Vec<f64>, Vec<f64>) =
+        pairs.map(|(x, y)| double(x).zip(double(y))).collect::<Option<_>>()?;
+    let count = xs.len();
+    let sum_x = sum(&xs);
+    if sum_x.is_zero() {
+        return None;
+    }
+    let quotient = |dividend: &Mpfr, divisor: &Mpfr, root: bool| {
+        let magnitude = nearest_to_cut(
+            Mpfr::with_val_round(256, &*dividend.as_abs() / divisor, Round::Zero),
+            root,
+        );
+        if *dividend < 0 { -magnitude } else { magnitude }
+    };
+    let whole = |number: usize| Mpfr::with_val(64, number);
+    let result = match (function, x.ty()) {
+        (Function::Sum, Type::Integer) => {
+            return Some(Some(Value::Integer(sum_x.to_integer()?.to_i128()?)));
+        }
+        (Function::Avg, Type::Integer) => {
+            let mean = Rational::try_from(&sum_x).ok()? / count;
+            return Some(Some(Value::Integer(round(&mean, 4, Rounding::default()).to_i128()?)));
+        }
+        (Function::Sum, _) => Some(sum_x.to_f64()),
+        (Function::Avg, _) => Some(quotient(&sum_x, &whole(count), false)),
+        (Function::Corr, _) => {
+            let together = spread(&xs, &ys);
+            let apart = product(&spread(&xs, &xs), &spread(&ys, &ys));
+            let sign = if together < 0 { -1.0 } else { 1.0 };
+            (!apart.is_zero())
+                .then(|| sign * quotient(&product(&together, &together), &apart, true))
+        }
+        _ => {
+            let is_sample =
+                matches!(function, Function::VarSamp | Function::StddevSamp | Function::CovarSamp);
+            let root = matches!(function, Function::StddevSamp | Function::StddevPop);
+            let freedom = count - usize::from(is_sample);
+            (freedom > 0).then(|| {
+                quotient(&spread(&xs, &ys), &product(&whole(count), &whole(freedom)), root)
+            })
+        }
+    };
+    Some(result.map(Value::Float))
+}
+
+fn double(value: Value<'_>) -> Option<f64> {
+    match value {
+        Value::Integer(integer) => i32::try_from(integer).ok().map(f64::from),
+        other => other.as_float().filter(|float| float.is_finite()),
+    }
+}
+
+/// The bits that any sum of these values fits.
+fn precision(values: &[f64]) -> u32 {
+    let exponents = || {
+        values
+            .iter()
+            .filter(|&&value| value != 0.0)
+            .map(|value| (value.abs().to_bits() >> 52) as u32)
+    };
+    let binades = exponents().max().unwrap_or(0) - exponents().min().unwrap_or(0);
+    binades + f64::MANTISSA_DIGITS + values.len().max(1).ilog2() + 2
+}
+
+fn add_exactly<T>(total: &mut Mpfr, term: T)
+where
+    Mpfr: AddAssignRound<T, Round = Round, Ordering = std::cmp::Ordering>,
+{
+    assert!(total.add_assign_round(term, Round::Nearest).is_eq(), "the precision holds the sum");
+}
+
+fn sum(values: &[f64]) -> Mpfr {
+    let mut total = Mpfr::new(precision(values));
+    for &value in values {
+        add_exactly(&mut total, value);
+    }
+    total
+}
+
+fn product(a: &Mpfr, b: &Mpfr) -> Mpfr {
+    Mpfr::with_val(a.prec() + b.prec(), a * b)
+}
+
+/// `nΣxy − ΣxΣy`.
+fn spread(xs: &[f64], ys: &[f64]) -> Mpfr {
+    let mut total = Mpfr::new(precision(xs) + precision(ys) + 2);
+    let mut term = Mpfr::new(2 * f64::MANTISSA_DIGITS);
+    for (&x, &y) in xs.iter().zip(ys) {
+        term.assign(x);
+        term *= y;
+        add_exactly(&mut total, &term);
+    }
+    total *= xs.len();
+    add_exactly(&mut total, -product(&sum(xs), &sum(ys)));
+    total
+}
