@@ -242,6 +242,27 @@ impl Findings {
             });
         }
     }
+
+    /// [`grid`](Self::grid) with a row for each case, where there are many.
+    pub(crate) fn table_by_case(
+        &mut self,
+        records: &Records<'_>,
+        prefix: &str,
+        heading: (&str, &str),
+        cell: impl Fn(&crate::results::Record) -> String,
+    ) {
+        let before = self.figures.len();
+        self.grid(records, prefix, heading, cell);
+        if let Some(Figure { body: Body::Table(table), .. }) = self.figures.get_mut(before) {
+            let lines = || std::iter::once(&table.header).chain(&table.rows);
+            let mut turned = Table::new(lines().map(|line| &line[0]));
+            turned.header[0] = "case".into();
+            for column in 1..table.header.len() {
+                turned.push(lines().map(|line| line[column].clone()));
+            }
+            *table = turned;
+        }
+    }
 }
 
 #[cfg(test)]

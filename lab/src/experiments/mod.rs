@@ -14,6 +14,7 @@ mod setup;
 mod skew;
 mod sum;
 mod tpch;
+mod workloads;
 
 pub(crate) use job::{Context, Job};
 pub(crate) use setup::{Setup, Size};
@@ -43,6 +44,7 @@ pub(crate) const EXPERIMENTS: &[Experiment] = &[
     order::EXPERIMENT,
     semantics::EXPERIMENT,
     tpch::EXPERIMENT,
+    workloads::EXPERIMENT,
 ];
 
 /// The findings of each finished experiment.

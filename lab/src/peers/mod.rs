@@ -3,14 +3,20 @@
 
 mod environment;
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::borrow::Cow;
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int32Type, Int64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
+use arrow_ipc::reader::StreamReader;
+use arrow_schema::DataType;
 use bytemuck::Pod;
 pub(crate) use environment::Peers;
-use oplab_aggregate::Column;
+use oplab_aggregate::{AnyColumn, Column};
 use oplab_columnar::Validity;
 use oplab_testkit::race::{Accuracy, Checked};
 use serde::Deserialize;
@@ -37,8 +43,11 @@ pub(crate) struct Field<'a> {
     name: &'a str,
     arrow_type: &'static str,
     rows: usize,
-    values: &'a [u8],
+    /// Arrow's buffers after the validity.
+    buffers: Vec<&'a [u8]>,
     validity: Option<Validity<'a>>,
+    /// What its values stand for, if they are codes.
+    entries: Option<Box<Self>>,
 }
 
 /// A type that Arrow stores as it is.
@@ -59,14 +68,61 @@ primitives!(u32 => "uint32", i32 => "int32", i64 => "int64", i128 => "decimal128
 
 impl<'a> Field<'a> {
     pub(crate) fn new<T: Primitive>(name: &'a str, column: Column<'a, T>) -> Self {
-        let values = bytemuck::cast_slice(column.values());
         Self {
             name,
             arrow_type: T::ARROW_TYPE,
             rows: column.len(),
-            values,
+            buffers: vec![bytemuck::cast_slice(column.values())],
             validity: column.validity(),
+            entries: None,
         }
+    }
+
+    /// An array of integers, doubles or text, or a dictionary of those.
+    pub(crate) fn of_arrow(name: &'a str, array: &'a dyn Array) -> Result<Self> {
+        Ok(match array.data_type() {
+            DataType::Int32 => Self::new(name, array.as_primitive::<Int32Type>().into()),
+            DataType::Int64 => Self::new(name, array.as_primitive::<Int64Type>().into()),
+            DataType::Float64 => Self::new(name, array.as_primitive::<Float64Type>().into()),
+            DataType::Utf8 => {
+                let texts = array.as_string::<i32>();
+                let buffers = vec![bytemuck::cast_slice(texts.value_offsets()), texts.value_data()];
+                let validity = AnyColumn::from_arrow(array)?.validity();
+                Self {
+                    name,
+                    arrow_type: "string",
+                    rows: array.len(),
+                    buffers,
+                    validity,
+                    entries: None,
+                }
+            }
+            DataType::Dictionary(..) => {
+                let dictionary = array.as_any_dictionary();
+                let entries = Some(Box::new(Self::of_arrow(name, dictionary.values())?));
+                Self { entries, ..Self::of_arrow(name, dictionary.keys())? }
+            }
+            other => bail!("no column of {other} goes to a peer"),
+        })
+    }
+
+    /// Describes it, and adds the buffers that are to follow the description.
+    fn describe(&self, buffers: &mut Vec<Cow<'a, [u8]>>) -> Value {
+        let words = |validity: Validity<'_>| {
+            (0..validity.len().div_ceil(64))
+                .flat_map(|index| validity.word(index).to_le_bytes())
+                .collect()
+        };
+        buffers.extend(self.validity.map(words));
+        buffers.extend(self.buffers.iter().copied().map(Cow::Borrowed));
+        json!({
+            "name": self.name,
+            "type": self.arrow_type,
+            "rows": self.rows,
+            "nullable": self.validity.is_some(),
+            "sizes": Vec::from_iter(self.buffers.iter().map(|buffer| buffer.len())),
+            "entries": self.entries.as_ref().map(|entries| entries.describe(buffers)),
+        })
     }
 
     /// A NUMERIC(15,2), from its units.
@@ -75,16 +131,26 @@ impl<'a> Field<'a> {
     }
 }
 
-/// A query's result: columns of eight-byte values.
-pub(crate) struct Answer(Vec<Vec<u64>>);
+/// A query's result: columns of `Int64`, `Float64` or `LargeUtf8`.
+pub(crate) struct Answer(Vec<ArrayRef>);
 
 impl Answer {
+    pub(crate) fn columns(&self) -> &[ArrayRef] {
+        &self.0
+    }
+
+    /// The values of a column of this type, up to its first NULL.
+    fn values<T: ArrowPrimitiveType>(&self, column: usize) -> impl Iterator<Item = T::Native> {
+        let column = self.0.get(column).and_then(|column| column.as_primitive_opt::<T>());
+        column.into_iter().flatten().map_while(|value| value)
+    }
+
     pub(crate) fn floats(&self, column: usize) -> impl Iterator<Item = f64> {
-        self.words(column).map(f64::from_bits)
+        self.values::<Float64Type>(column)
     }
 
     pub(crate) fn words(&self, column: usize) -> impl Iterator<Item = u64> {
-        self.0.get(column).into_iter().flatten().copied()
+        self.values::<Int64Type>(column).map(i64::cast_unsigned)
     }
 }
 
@@ -93,8 +159,6 @@ impl Answer {
 struct Reply {
     error: Option<String>,
     nanos: u64,
-    rows: usize,
-    columns: usize,
 }
 
 /// One engine at one thread count. `server.py` describes the protocol.
@@ -118,17 +182,8 @@ impl Peers {
 impl Peer {
     /// Copies a table into the engine's own storage.
     pub(crate) fn load(&mut self, table: &str, fields: &[Field<'_>]) -> Result<()> {
-        let describe = |field: &Field<'_>| json!({"name": field.name, "type": field.arrow_type, "rows": field.rows, "nullable": field.validity.is_some()});
-        let words = |validity: Validity<'_>| -> Vec<u8> {
-            (0..validity.len().div_ceil(64))
-                .flat_map(|index| validity.word(index).to_le_bytes())
-                .collect()
-        };
-        let bitmaps: Vec<Vec<u8>> =
-            fields.iter().map(|field| field.validity.map(words).unwrap_or_default()).collect();
-        let buffers: Vec<&[u8]> =
-            fields.iter().zip(&bitmaps).flat_map(|(field, bits)| [bits, field.values]).collect();
-        let columns: Vec<Value> = fields.iter().map(describe).collect();
+        let mut buffers = Vec::new();
+        let columns: Vec<Value> = fields.iter().map(|field| field.describe(&mut buffers)).collect();
         self.request(&json!({"op": "load", "table": table, "columns": columns}), &buffers).map(drop)
     }
 
@@ -148,14 +203,13 @@ impl Peer {
 
     fn answer(&mut self) -> Result<(Duration, Answer)> {
         let reply = self.request(&json!({"op": "run"}), &[])?;
-        let mut columns = vec![vec![0; reply.rows]; reply.columns];
-        for column in &mut columns {
-            self.replies.read_exact(bytemuck::cast_slice_mut(column))?;
-        }
-        Ok((Duration::from_nanos(reply.nanos), Answer(columns)))
+        let batches =
+            StreamReader::try_new(&mut self.replies, None)?.collect::<Result<Vec<_>, _>>()?;
+        let [batch] = &batches[..] else { bail!("the answer is not one batch") };
+        Ok((Duration::from_nanos(reply.nanos), Answer(batch.columns().to_vec())))
     }
 
-    fn request(&mut self, header: &Value, buffers: &[&[u8]]) -> Result<Reply> {
+    fn request(&mut self, header: &Value, buffers: &[Cow<'_, [u8]>]) -> Result<Reply> {
         let mut exchange = || -> Result<Reply> {
             let requests = self.process.stdin.as_mut().context("its input is closed")?;
             requests.write_all(format!("{header}\n").as_bytes())?;

@@ -2,9 +2,10 @@
 
 A request is a line of JSON on standard input, and its reply a line of JSON on standard output.
 
-load     Each column follows as its validity words, if it is nullable, and then its values.
+load     Each column follows as its validity words, if it is nullable, then its other buffers,
+         and then its entries if it is a dictionary.
 prepare  Tries each way that the engine can run the query, and keeps the fastest.
-run      Times the query. Each result column follows as eight-byte values.
+run      Times the query. The result follows as an Arrow stream of one batch.
 """
 
 import json
@@ -33,7 +34,14 @@ class DuckDb:
         self.db.execute("SET enable_progress_bar = false")
 
     def load(self, name, incoming):
-        self.db.execute(f"CREATE OR REPLACE TABLE {name} AS FROM incoming")
+        columns = []
+        for column, values in zip(incoming.column_names, incoming.columns):
+            if pa.types.is_dictionary(values.type):
+                self.db.register("entries", pa.table({"entry": values.chunk(0).dictionary}))
+                self.db.execute(f"CREATE TYPE {name}_{column} AS ENUM (FROM entries)")
+                column = f"{column}::{name}_{column} AS {column}"
+            columns.append(column)
+        self.db.execute(f"CREATE OR REPLACE TABLE {name} AS SELECT {', '.join(columns)} FROM incoming")
 
     def ways(self, sql):
         self.db.execute(f"PREPARE query AS {sql}")
@@ -51,7 +59,12 @@ class Polars:
         self.context = polars.SQLContext()
 
     def load(self, name, incoming):
-        self.context.register(name, self.polars.from_arrow(incoming))
+        enums = {
+            column: self.polars.Enum(values.chunk(0).dictionary.to_pylist())
+            for column, values in zip(incoming.column_names, incoming.columns)
+            if pa.types.is_dictionary(values.type)
+        }
+        self.context.register(name, self.polars.from_arrow(incoming).cast(enums))
 
     def ways(self, sql):
         plan = self.context.execute(sql)
@@ -81,7 +94,9 @@ def receive_column(column):
     decimals = {"decimal128": pa.decimal128(38, 0), "money": pa.decimal64(15, 2)}
     kind = decimals.get(name) or pa.type_for_alias(name)
     validity = receive((rows + 63) // 64 * 8) if column["nullable"] else None
-    array = pa.Array.from_buffers(kind, rows, [validity, receive(rows * kind.byte_width)])
+    array = pa.Array.from_buffers(kind, rows, [validity, *map(receive, column["sizes"])])
+    if column["entries"]:
+        return pa.DictionaryArray.from_arrays(array, receive_column(column["entries"]))
     # Both engines import decimals of 128 bits, and DuckDB then stores these in 64.
     return array.cast(pa.decimal128(15, 2)) if name == "money" else array
 
@@ -100,18 +115,21 @@ def best_time(query):
     return min(times)
 
 
-def eight_bytes_each(column):
-    kind = pa.int64() if pa.types.is_integer(column.type) else pa.float64()
-    array = column.cast(kind).combine_chunks()
-    if array.null_count:
-        raise ValueError("the result has NULLs")
-    return array.buffers()[1].slice(8 * array.offset, 8 * len(array))
+def widest(column):
+    """The column as one array of int64, float64 or large_string."""
+    if pa.types.is_dictionary(column.type):
+        entries = pa.dictionary(column.type.index_type, pa.large_string())
+        return column.cast(entries).cast(pa.large_string()).combine_chunks()
+    if pa.types.is_integer(column.type):
+        return column.cast(pa.int64()).combine_chunks()
+    is_number = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
+    return column.cast(pa.float64() if is_number else pa.large_string()).combine_chunks()
 
 
 def serve(engine):
     query = None
     while line := sys.stdin.buffer.readline():
-        request, reply, buffers = json.loads(line), {}, []
+        request, reply, answer = json.loads(line), {}, None
         try:
             if request["op"] == "load":
                 columns = {column["name"]: receive_column(column) for column in request["columns"]}
@@ -123,13 +141,16 @@ def serve(engine):
             else:
                 nanos, result = timed(query)
                 table = engine.to_arrow(result)
-                buffers = [eight_bytes_each(column) for column in table.columns]
-                reply = {"nanos": nanos, "rows": table.num_rows, "columns": len(buffers)}
+                answer = pa.record_batch(list(map(widest, table.columns)), table.column_names)
+                reply = {"nanos": nanos}
                 del result, table  # freed now, not within the next query's time
         except Exception as error:
-            reply, buffers = {"error": f"{type(error).__name__}: {error}"}, []
-        for part in [json.dumps(reply).encode() + b"\n", *buffers]:
-            REPLIES.write(part)
+            reply = {"error": f"{type(error).__name__}: {error}"}
+        REPLIES.write(json.dumps(reply).encode() + b"\n")
+        if answer is not None:
+            with pa.ipc.new_stream(REPLIES, answer.schema) as stream:
+                stream.write_batch(answer)
+            answer = stream = None
         REPLIES.flush()
 
 

@@ -100,6 +100,16 @@ impl Ratio {
         }
     }
 
+    /// The geometric mean of `ratios`, if there are some and all were measured.
+    pub(crate) fn geometric_mean(ratios: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
+        let ratios: Vec<Self> = ratios.into_iter().collect::<Option<_>>()?;
+        let count = Some(ratios.len() as f64).filter(|&count| count > 0.0)?;
+        Some(Self {
+            value: (ratios.iter().map(|ratio| ratio.value.ln()).sum::<f64>() / count).exp(),
+            noise: ratios.iter().map(|ratio| ratio.noise.powi(2)).sum::<f64>().sqrt() / count,
+        })
+    }
+
     /// How the ratio compares to `threshold`. Within the noise, they are equal.
     pub(crate) fn against(self, threshold: f64) -> std::cmp::Ordering {
         let gap = (self.value / threshold).max(threshold / self.value) - 1.0;

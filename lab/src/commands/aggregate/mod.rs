@@ -3,6 +3,7 @@
 mod inexact;
 mod race;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -17,6 +18,9 @@ use crate::input::Input;
 use crate::input::unquoted;
 use crate::output::Destination;
 use crate::sql::{self, Aggregate};
+
+/// A file's batches are shorter than the default morsel, which would leave them to one thread.
+const MORSEL_ROWS: NonZeroUsize = NonZeroUsize::new(1 << 13).unwrap();
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -109,13 +113,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let grouped = match &args.variant {
         Some(variant) => question.on(&source.load(condition, &filtering)?)?.answer(variant)?,
         None => {
-            let mut states: Vec<Option<GroupBy>> = vec![None; question.options.workers.threads()];
+            let mut state = None;
             source
-                .scan(condition, &filtering, |loaded| question.on(&loaded)?.add_to(&mut states))?;
-            let mut states = states.into_iter().flatten();
-            let mut all = states.next().context("a file has a first batch")?;
-            states.try_for_each(|state| all.merge(&state))?;
-            all.finish()?
+                .scan(condition, &filtering, |loaded| question.on(&loaded)?.add_to(&mut state))?;
+            state.context("a file has a first batch")?.finish()?
         }
     };
     sink.write(
@@ -155,36 +156,28 @@ fn sums_floats(function: Function, arguments: &[AnyColumn<'_>]) -> bool {
 }
 
 impl Query<'_> {
-    fn batch(&self, rows: std::ops::Range<usize>) -> Batch<'_> {
-        let keys = self.keys.iter().filter_map(|column| column.slice(rows.clone()));
-        let batch = keys.fold(Batch::new(rows.len()).collate(self.collation.clone()), Batch::key);
-        self.aggregates.iter().fold(batch, |batch, (call, arguments)| {
-            batch.aggregate(
-                call.function,
-                arguments.iter().filter_map(|column| column.slice(rows.clone())),
-            )
-        })
+    fn batch(&self) -> Batch<'_> {
+        let mut batch = Batch::new(self.rows).collate(self.collation.clone());
+        for &key in &self.keys {
+            batch = batch.key(key);
+        }
+        for (call, arguments) in &self.aggregates {
+            batch = batch.aggregate(call.function, arguments.iter().copied());
+        }
+        batch
     }
 
-    /// Adds a share of the rows to each state, on all threads.
-    fn add_to(&self, states: &mut [Option<GroupBy>]) -> Result<()> {
-        let share = self.rows.div_ceil(states.len());
-        let add = |(index, state): (usize, &mut Option<GroupBy>)| {
-            let batch =
-                self.batch(self.rows.min(index * share)..self.rows.min((index + 1) * share));
-            let started = state.take().map_or_else(|| GroupBy::new(&batch), Ok)?;
-            state.insert(started).update(&batch)
-        };
-        let outcomes = self.options.workers.share(states.iter_mut().enumerate(), |mut states| {
-            Iterator::try_for_each(&mut states, add)
-        });
-        Ok(outcomes.into_iter().collect::<Result<(), _>>()?)
+    /// Adds the rows to a state, which the first of them start.
+    fn add_to(&self, state: &mut Option<GroupBy>) -> Result<()> {
+        let batch = self.batch();
+        let options = self.options.clone().with_morsel_rows(MORSEL_ROWS);
+        let started = state.take().map_or_else(|| GroupBy::new(&batch), Ok)?;
+        Ok(state.insert(started.with_options(options)).update(&batch)?)
     }
 
     /// The result with the sums of floats from the variant of this name.
     fn answer(&self, name: &str) -> Result<Grouped> {
-        let (mut grouped, numbering) =
-            (group_by(&self.batch(0..self.rows), &self.options)?, self.numbering()?);
+        let (mut grouped, numbering) = (group_by(&self.batch(), &self.options)?, self.numbering()?);
         for ((call, arguments), result) in self.aggregates.iter().zip(&mut grouped.aggregates) {
             let (function, is_grouped, ty) =
                 (call.function, !self.keys.is_empty(), result.column().ty());

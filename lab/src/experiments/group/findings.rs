@@ -1,6 +1,6 @@
 //! What experiment `group` concludes.
 
-use super::{BUFFER_SIZES, BUFFERED, DEPTHS, DROP_IN, PEER_GROUPS, PLAIN};
+use super::{BUFFER_SIZES, BUFFERED, DEPTHS, DROP_IN, GROUP_BY, PEER_GROUPS, PLAIN};
 use crate::experiments::MULLER;
 use crate::findings::{Body, Figure, Findings, Target, Verdict};
 use crate::peers::Engine;
@@ -11,7 +11,7 @@ const PAPER: Target =
     Target { id: "group-paper", baseline: "best plain GROUP BY", floor: 0.46, goal: 0.7 };
 const EXACT: Target = Target { id: "group-exact", floor: 0.65, goal: 0.95, ..PAPER };
 const PEERS: Target =
-    Target { id: "group-peers", baseline: "DuckDB or Polars", floor: 2.0, goal: 6.0 };
+    Target { id: "group-peers", baseline: "DuckDB or Polars", floor: 2.0, goal: 8.0 };
 
 /// The paper's Table III: the slowdown of summation buffers, for one to four levels.
 const TABLE_III: [(&str, [f64; 4]); 2] =
@@ -29,7 +29,10 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     for case in
         ["dense", "sparse"].into_iter().flat_map(|keys| PEER_GROUPS.map(|groups| (keys, groups)))
     {
-        let ratio = records.ratio(&format!("peers/{}/{}", case.0, case.1), "exact", &peers);
+        // Older folders have only `group_sum`'s variant.
+        let name = format!("peers/{}/{}", case.0, case.1);
+        let ratio =
+            records.ratio(&name, GROUP_BY, &peers).or(records.ratio(&name, "exact", &peers));
         findings.headline(PEERS, format!("{}/2^{}", case.0, case.1), ratio);
     }
     claims(records, &mut findings);
@@ -44,13 +47,7 @@ fn mean(
     prefix: &str,
     ratio: impl Fn(&str) -> Option<Ratio>,
 ) -> Option<Ratio> {
-    let ratios: Vec<Ratio> = records.cases(prefix).into_iter().map(ratio).collect::<Option<_>>()?;
-    let count = Some(ratios.len() as f64).filter(|&count| count > 0.0)?;
-    let value = (ratios.iter().map(|ratio| ratio.value.ln()).sum::<f64>() / count).exp();
-    Some(Ratio {
-        value,
-        noise: ratios.iter().map(|ratio| ratio.noise.powi(2)).sum::<f64>().sqrt() / count,
-    })
+    Ratio::geometric_mean(records.cases(prefix).into_iter().map(ratio))
 }
 
 fn mean_ratio(
@@ -158,9 +155,13 @@ fn curves(records: &Records<'_>, findings: &mut Findings) {
             .map(|(levels, repro)| (format!("L = {levels}"), prefix, repro))
             .collect()
     };
+    // In older folders, the paper's integers are called `exact`.
     let decimals = ["decimal9/", "decimal18/", "decimal38/"]
-        .map(|prefix| (prefix.replace('/', ""), prefix, "exact"))
-        .to_vec();
+        .iter()
+        .flat_map(|&prefix| {
+            ["words", "exact"].map(|variant| (prefix.replace('/', ""), prefix, variant))
+        })
+        .collect();
     chart(
         "Exact, reproducible and plain",
         "Doubles, on one thread.",

@@ -21,6 +21,9 @@ pub(super) const EXPERIMENT: Experiment = Experiment {
     findings: findings::draw,
 };
 
+/// The general call, unsorted as the peers are here.
+const GROUP_BY: &str = "group_by";
+
 /// The plain sums. The baseline of a case is the fastest of them.
 const PLAIN: &[&str] = &["plain", "plain-depth1", "plain-hash"];
 const DROP_IN: [&str; 4] = ["repro1", "repro2", "repro3", "repro4"];
@@ -119,13 +122,15 @@ impl Planner<'_> {
 
     fn against_peers<K: pairs::Key>(&self, rows: usize, keys: Keys, case: String) -> Job {
         let names: Vec<&str> =
-            ["exact", "plain"].into_iter().chain(Engine::names(self.setup.peers)).collect();
-        self.job(
-            self.draft::<K, f64>(rows, keys, Source::Drawn(Uniform)),
-            case,
-            &names,
-            &self.setup.workers,
-        )
+            [GROUP_BY, "plain"].into_iter().chain(Engine::names(self.setup.peers)).collect();
+        let options =
+            Options::default().with_workers(self.setup.workers.clone()).with_sorted(false);
+        let mut draft = self.draft::<K, f64>(rows, keys, Source::Drawn(Uniform));
+        draft.case(case, names, move |pairs, entry| match entry.variant {
+            GROUP_BY => pairs.enter_group_by(&options, entry),
+            name => pairs.enter(name, &options, entry),
+        });
+        draft.finish()
     }
 
     /// The paper's figures, on one thread.
@@ -167,19 +172,19 @@ impl Planner<'_> {
             self.job(
                 self.draft::<u32, i32>(rows, keys, values),
                 format!("decimal9/{groups}"),
-                &["exact"],
+                &["words"],
                 one,
             ),
             self.job(
                 self.draft::<u32, i64>(rows, keys, values),
                 format!("decimal18/{groups}"),
-                &["exact"],
+                &["words"],
                 one,
             ),
             self.job(
                 self.draft::<u32, i128>(rows, keys, values),
                 format!("decimal38/{groups}"),
-                &["exact"],
+                &["words"],
                 one,
             ),
         ]

@@ -3,8 +3,9 @@
 use anyhow::{Context, Result};
 use fastrand::Rng;
 use oplab_aggregate::group::{self, Groups, variants};
-use oplab_aggregate::{Column, Options};
-use oplab_columnar::HugeBuffer;
+use oplab_aggregate::sum::Promise;
+use oplab_aggregate::{AnyColumn, Batch, Column, Function, Grouped, Options, group_by};
+use oplab_columnar::{HugeBuffer, Values};
 use oplab_testkit::Distribution;
 use oplab_testkit::group::{Judged, Oracle};
 
@@ -46,17 +47,26 @@ pub(super) enum Source {
 
 pub(super) trait Key: group::Key + Primitive {
     fn from_word(word: u64) -> Self;
+    fn column(keys: &[Self]) -> AnyColumn<'_>;
 }
 
 impl Key for u32 {
     fn from_word(word: u64) -> Self {
         word as Self
     }
+
+    fn column(keys: &[Self]) -> AnyColumn<'_> {
+        keys.into()
+    }
 }
 
 impl Key for i64 {
     fn from_word(word: u64) -> Self {
         word as Self
+    }
+
+    fn column(keys: &[Self]) -> AnyColumn<'_> {
+        keys.into()
     }
 }
 
@@ -145,6 +155,39 @@ impl<K: Key, V: Drawn> Pairs<K, V> {
                 )
             })
         });
+        Ok(())
+    }
+}
+
+impl<K: Key> Pairs<K, f64> {
+    /// Enters the general call.
+    pub(super) fn enter_group_by<'a>(
+        &'a self,
+        options: &Options,
+        entry: Entry<'_, 'a>,
+    ) -> Result<()> {
+        let batch = Batch::new(self.keys.len())
+            .key(K::column(&self.keys))
+            .aggregate(Function::Sum, [self.values[..].into()]);
+        let pairs = |result: Grouped| match (
+            result.keys[0].column().values(),
+            result.aggregates[0].column().values(),
+        ) {
+            (Values::I64(keys), Values::F64(sums)) => Ok(keys
+                .iter()
+                .map(|&key| K::from_word(key as u64))
+                .zip(sums.iter().copied())
+                .collect()),
+            _ => Err("gave columns of other types".to_owned()),
+        };
+        let mut check = self.oracle.checker(Promise::Exact);
+        let owned = options.clone();
+        entry.race.enter(
+            entry.variant,
+            options.workers.threads(),
+            move || group_by(&batch, &owned),
+            move |answer| check(pairs(answer.map_err(|error| format!("failed: {error}"))?)?),
+        );
         Ok(())
     }
 }

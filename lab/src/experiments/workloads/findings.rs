@@ -1,0 +1,46 @@
+//! What experiment `workloads` concludes.
+
+use super::{BY_THREADS, OURS};
+use crate::findings::{Findings, Target};
+use crate::peers::Engine;
+use crate::results::{Ratio, Records};
+use crate::table::brief;
+
+const GROUP: Target =
+    Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 4.0 };
+const STATISTICS: Target = Target { id: "workloads-statistics", ..GROUP };
+const THREADS: Target =
+    Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
+
+/// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
+const AGAINST_PEERS: [(Target, &str, f64, &str); 2] = [
+    (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
+    (STATISTICS, "statistics/", 2.0, "GROUP BY: statistics and wide data"),
+];
+
+pub(super) fn draw(records: &Records<'_>) -> Findings {
+    let mut findings = Findings::default();
+    let peers: Vec<&str> = Engine::names(true).collect();
+    for (target, prefix, floor, title) in AGAINST_PEERS {
+        let cases = records.cases(prefix);
+        let ratios: Vec<_> = cases.iter().map(|case| records.ratio(case, OURS, &peers)).collect();
+        for (case, &ratio) in cases.iter().zip(&ratios) {
+            findings.headline(target, &case[prefix.len()..], ratio);
+        }
+        findings.headline(
+            Target { floor, ..target },
+            "geometric-mean",
+            Ratio::geometric_mean(ratios),
+        );
+        let caption = "Nanoseconds a row on all threads, from Arrow columns to a sorted result.";
+        findings
+            .table_by_case(records, prefix, (title, caption), |record| brief(record.ns_per_row()));
+    }
+    let [(two, _), (one, _)] = BY_THREADS;
+    for case in records.cases("threads/") {
+        findings.headline(THREADS, &case["threads/".len()..], records.ratio(case, two, &[one]));
+    }
+    findings.bars(records, "group/q3", OURS, "Two aggregates by a text key");
+    findings.bars(records, "group/q10", OURS, "Six keys, and as many groups as rows");
+    findings
+}
