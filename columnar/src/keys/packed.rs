@@ -19,6 +19,13 @@ pub struct KeyShape {
     pub(crate) simd: SimdLevel,
 }
 
+impl KeyShape {
+    /// Whether a key is more than one word.
+    pub fn is_wide(&self) -> bool {
+        self.words > 1
+    }
+}
+
 /// A batch of encoded keys, stored word by word so that loops over the rows vectorize. Two keys are
 /// equal if their words and tails are.
 #[derive(Clone, Debug, Default)]

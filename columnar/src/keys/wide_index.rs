@@ -4,7 +4,7 @@
 //! lookup picks its candidate among a few neighbouring slots without a branch, and reads one key.
 //! As in [`KeyIndex`](super::KeyIndex), a batch goes through in stages so that its misses overlap.
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, prelude::*, u32x4};
 
 use super::{KeyShape, Keys, NONE, next_number};
 use crate::strings::StringsBuf;
@@ -18,6 +18,9 @@ const WINDOW: usize = 4;
 
 /// The fewest slots for each key. About one key in 200 then lies outside its window.
 const SLOTS_PER_KEY: f32 = 2.5;
+
+/// A table of fewer bytes is probably in the second-level cache.
+const PREFETCH_BYTES: usize = 1 << 19;
 
 const MIN_SLOT_BITS: u32 = 6;
 
@@ -62,11 +65,26 @@ impl Slots {
         hash.unbounded_shl(self.bits)
     }
 
-    /// The number of a key with this hash if its window has one, and otherwise something larger.
+    /// Writes the number of a key with each hash, if its window has one. Otherwise it writes `last`,
+    /// whose key then simply does not match.
     #[inline(always)]
-    fn candidate(&self, hash: u32) -> u32 {
-        let window = &self.slots[self.home(hash)..][..WINDOW];
-        window.iter().fold(NONE, |least, slot| least.min(slot ^ self.tag(hash)))
+    fn candidates<S: Simd>(&self, simd: S, hashes: &[u64], last: u32, numbers: &mut [u32]) {
+        let window = |hash: u64| {
+            let hash = table_bits(hash);
+            u32x4::from_slice(simd, &self.slots[self.home(hash)..][..WINDOW]) ^ self.tag(hash)
+        };
+        // Four windows are transposed as they are reduced, which halves the shuffles.
+        let least_of = |a: u32x4<S>, b: u32x4<S>| a.unzip_low(b).min(a.unzip_high(b));
+        let (quads, last_hashes) = hashes.as_chunks::<4>();
+        let (quad_numbers, last_numbers) = numbers.as_chunks_mut::<4>();
+        for (&[a, b, c, d], numbers) in quads.iter().zip(quad_numbers) {
+            let front = least_of(window(a), window(b));
+            let back = least_of(window(c), window(d));
+            least_of(front, back).min(last).store_slice(numbers);
+        }
+        for (&hash, number) in last_hashes.iter().zip(last_numbers) {
+            *number = window(hash).as_slice().iter().copied().fold(last, u32::min);
+        }
     }
 
     fn insert(&mut self, hash: u32, number: u32) {
@@ -145,9 +163,9 @@ impl WideIndex {
             let first = step * STEP_ROWS;
             let hashes = &mut hashes[..numbers.len()];
             let differences = &mut differences[..numbers.len()];
-            let found_all = dispatch!(self.shape.simd.token(), _simd => {
+            let found_all = dispatch!(self.shape.simd.token(), simd => {
                 keys.hash_into(self.shape.seed, first, hashes);
-                self.find(keys, first, hashes, numbers, differences)
+                self.find(simd, keys, first, hashes, numbers, differences)
             });
             if found_all {
                 continue;
@@ -163,8 +181,9 @@ impl WideIndex {
 
     /// Writes each row's candidate, and a difference of zero where that is its key. Says whether all are.
     #[inline(always)]
-    fn find(
+    fn find<S: Simd>(
         &self,
+        simd: S,
         keys: &Keys,
         first: usize,
         hashes: &[u64],
@@ -176,21 +195,31 @@ impl WideIndex {
             return false;
         };
         let width = self.shape.words;
-        for &hash in hashes {
-            prefetch(self.slots.slots.as_ptr().wrapping_add(self.slots.home(table_bits(hash))));
+        let is_in_cache = self.bytes() < PREFETCH_BYTES;
+        if !is_in_cache {
+            for &hash in hashes {
+                prefetch(self.slots.slots.as_ptr().wrapping_add(self.slots.home(table_bits(hash))));
+            }
         }
-        for (number, &hash) in numbers.iter_mut().zip(hashes) {
-            // No candidate is taken for the last key, which then simply does not match.
-            *number = self.slots.candidate(table_bits(hash)).min(last as u32);
-            prefetch(self.words.as_ptr().wrapping_add(*number as usize * width));
-        }
-        differences.fill(0);
-        for (position, words) in keys.words.iter().enumerate() {
-            let known = &self.words[position..];
-            for ((difference, &number), word) in
-                differences.iter_mut().zip(&*numbers).zip(&words[first..])
-            {
-                *difference |= known[number as usize * width] ^ word;
+        self.slots.candidates(simd, hashes, last as u32, numbers);
+        let words = &keys.words;
+        match width {
+            2 => compare::<2>(&self.words, words, first, numbers, differences),
+            3 => compare::<3>(&self.words, words, first, numbers, differences),
+            _ => {
+                for &number in numbers.iter().filter(|_| !is_in_cache) {
+                    prefetch(self.words.as_ptr().wrapping_add(number as usize * width));
+                    prefetch(self.words.as_ptr().wrapping_add(number as usize * width + width - 1));
+                }
+                for ((difference, &number), row) in
+                    differences.iter_mut().zip(&*numbers).zip(first..)
+                {
+                    let known = &self.words[number as usize * width..][..width];
+                    *difference = known
+                        .iter()
+                        .zip(words)
+                        .fold(0, |any, (known, words)| any | (known ^ words[row]));
+                }
             }
         }
         if self.shape.tails > 0 {
@@ -245,6 +274,24 @@ impl WideIndex {
         for (number, &hash) in (0..).zip(&self.hashes) {
             self.slots.insert(hash, number);
         }
+    }
+}
+
+/// Writes a zero for each row from `first` whose `words` are those of the `known` key with its number.
+#[inline(never)]
+fn compare<const WIDTH: usize>(
+    known: &[u64],
+    words: &[Vec<u64>],
+    first: usize,
+    numbers: &[u32],
+    differences: &mut [u64],
+) {
+    let rows = numbers.len().min(differences.len());
+    let (known, _) = known.as_chunks::<WIDTH>();
+    let words: [&[u64]; WIDTH] = std::array::from_fn(|word| &words[word][first..][..rows]);
+    for row in 0..rows {
+        let known = &known[numbers[row] as usize];
+        differences[row] = (0..WIDTH).fold(0, |any, word| any | (known[word] ^ words[word][row]));
     }
 }
 

@@ -4,23 +4,31 @@
 //! `a` from `a\0`. Longer text has the next length there, and the rest of its bytes in a tail. NULL
 //! is all ones.
 
+use bytemuck::cast_slice;
+
 use super::Misfit;
 use crate::strings::{Span, Strings, StringsBuf};
-use crate::{Bitmap, Validity};
+use crate::{Bitmap, Validity, prefetch};
 
 /// Enough for a UUID or a SHA-1 in hex.
 const MAX_WORDS: usize = 6;
 
 const NULL: u64 = u64::MAX;
 
-/// For each length, the masks that keep that many bytes of big-endian words.
-static LEADING_BYTES: [[u64; MAX_WORDS]; 8 * MAX_WORDS] = {
-    let mut masks = [[0; MAX_WORDS]; 8 * MAX_WORDS];
-    let mut len = 1;
-    while len < masks.len() {
-        masks[len] = masks[len - 1];
-        masks[len][(len - 1) / 8] |= 0xff << (56 - (len - 1) % 8 * 8);
-        len += 1;
+/// How far ahead text is asked for. The CPU's own prefetcher stops at each page.
+const AHEAD_BYTES: usize = 2048;
+
+/// For each big-endian word of a string, and each length, the mask that keeps the string's bytes.
+static LEADING_BYTES: [[u64; 8 * MAX_WORDS + 1]; MAX_WORDS] = {
+    let mut masks = [[0; 8 * MAX_WORDS + 1]; MAX_WORDS];
+    let mut word = 0;
+    while word < MAX_WORDS {
+        let mut len = 0;
+        while len <= 8 * MAX_WORDS {
+            masks[word][len] = !u64::MAX.unbounded_shr(8 * len.saturating_sub(8 * word) as u32);
+            len += 1;
+        }
+        word += 1;
     }
     masks
 };
@@ -144,43 +152,56 @@ pub(super) fn mark_nulls(validity: Validity<'_>, words: &mut [Vec<u64>]) {
 /// Out of line: the loops are scalar at every SIMD level, and there are eighteen of them.
 #[inline(never)]
 fn pack_as<const WORDS: usize>(strings: Strings<'_>, words: &mut [Vec<u64>]) {
+    let rows = strings.len();
+    let words: &mut [Vec<u64>; WORDS] = words.try_into().expect("the field has this many words");
+    let mut words = words.each_mut().map(|words| &mut words[..rows]);
     match strings {
-        Strings::Small(offsets, bytes) => pack_spans::<WORDS>(
-            offsets.windows(2).map(|ends| Span::between(ends[0], ends[1], bytes)),
-            words,
-        ),
-        Strings::Large(offsets, bytes) => pack_spans::<WORDS>(
-            offsets.windows(2).map(|ends| Span::between(ends[0], ends[1], bytes)),
-            words,
-        ),
-        Strings::Views(views, buffers) => pack_spans::<WORDS>(
-            (0..views.len()).map(|row| Span::of_view(views, row, buffers)),
-            words,
-        ),
+        // Offsets are never negative, and 32 bits of one cannot overflow a sum.
+        Strings::Small(offsets, bytes) => pack_offsets(cast_slice::<_, u32>(offsets), bytes, words),
+        Strings::Large(offsets, bytes) => pack_offsets(offsets, bytes, words),
+        Strings::Views(views, buffers) => {
+            for row in 0..rows {
+                let span = Span::of_view(views, row, buffers);
+                store(&mut words, row, load(span.onward, 0), span.len);
+            }
+        }
     }
 }
 
 #[inline(always)]
-fn pack_spans<'a, const WORDS: usize>(
-    spans: impl ExactSizeIterator<Item = Span<'a>>,
-    words: &mut [Vec<u64>],
+fn pack_offsets<O: Copy + Into<i64>, const WORDS: usize>(
+    offsets: &[O],
+    bytes: &[u8],
+    mut words: [&mut [u64]; WORDS],
 ) {
-    let rows = spans.len();
-    let words: &mut [Vec<u64>; WORDS] = words.try_into().expect("the field has this many words");
-    let mut words = words.each_mut().map(|words| &mut words[..rows]);
-    for (row, span) in (0..rows).zip(spans) {
-        // Reading on past the string's end and masking has no branch on its length.
-        let loaded = match span.onward.as_chunks().0.first_chunk::<WORDS>() {
-            Some(&bytes) => bytes,
-            None => padded(span.onward),
-        };
-        let masks = &LEADING_BYTES[span.len.min(8 * WORDS - 1)];
-        let mut packed: [u64; WORDS] =
-            std::array::from_fn(|word| u64::from_be_bytes(loaded[word]) & masks[word]);
-        packed[WORDS - 1] |= span.len.min(8 * WORDS) as u64;
-        for (words, word) in words.iter_mut().zip(packed) {
-            words[row] = word;
-        }
+    for (row, ends) in (0..words[0].len()).zip(offsets.windows(2)) {
+        let [start, end] = [ends[0], ends[1]].map(|offset| offset.into() as usize);
+        prefetch(bytes.as_ptr().wrapping_add(start).wrapping_add(AHEAD_BYTES));
+        store(&mut words, row, load(bytes, start), end.wrapping_sub(start));
+    }
+}
+
+/// The bytes from `start`. Reading on past a string's end and masking has no branch on its length.
+#[inline(always)]
+fn load<const WORDS: usize>(bytes: &[u8], start: usize) -> [u64; WORDS] {
+    match bytes.get(start..start.wrapping_add(8 * WORDS)) {
+        Some(bytes) => std::array::from_fn(|word| u64::from_be_bytes(bytes.as_chunks().0[word])),
+        None => padded(bytes.get(start..).unwrap_or_default()).map(u64::from_be_bytes),
+    }
+}
+
+/// Writes a row's words from what was loaded for a string of `len` bytes.
+#[inline(always)]
+fn store<const WORDS: usize>(
+    words: &mut [&mut [u64]; WORDS],
+    row: usize,
+    loaded: [u64; WORDS],
+    len: usize,
+) {
+    let len = len.min(8 * WORDS);
+    for (word, words) in words.iter_mut().enumerate() {
+        let kept = loaded[word] & LEADING_BYTES[word][len];
+        words[row] = if word + 1 == WORDS { kept & !0xff | len as u64 } else { kept };
     }
 }
 
