@@ -43,6 +43,9 @@ macro_rules! keys {
 
 keys!(u32 => u32, i32 => u32, u64 => u64, i64 => u64);
 
+/// 2^64 over the golden ratio, whose multiples spread as evenly as any.
+pub(crate) const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// Hashes a key. Partitioning takes the top 16 bits, and tables the 32 below them.
 ///
 /// Two multiplications with a fold between them make those bits depend on all of the key's, and
@@ -56,7 +59,7 @@ keys!(u32 => u32, i32 => u32, u64 => u64, i64 => u64);
 /// ```
 #[inline(always)]
 pub fn hash<K: Key>(key: K) -> u64 {
-    let mixed = key.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mixed = key.to_bits().wrapping_mul(GOLDEN_RATIO);
     (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 

@@ -142,7 +142,7 @@ impl GroupIndex {
 
     fn assign_each(&mut self, keys: &Keys, numbers: &mut Vec<u32>) -> Result<(), Error> {
         match &mut self.index {
-            Index::Word(index) => index.assign(&keys.words[0], numbers),
+            Index::Word(index) => index.assign_before(&keys.words[0], numbers, keys.upcoming),
             Index::Wide(index) => index.assign(keys, numbers),
         }
     }
@@ -156,7 +156,7 @@ impl GroupIndex {
         let one_of_each =
             |words: &Vec<u64>| ends.iter().map(|&end| words[end as usize - 1]).collect();
         let distinct =
-            Keys { words: keys.words.iter().map(one_of_each).collect(), tails: Vec::new() };
+            Keys { words: keys.words.iter().map(one_of_each).collect(), ..Keys::default() };
         let mut of_runs = Vec::new();
         self.assign_each(&distinct, &mut of_runs)?;
         numbers.clear();

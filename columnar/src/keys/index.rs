@@ -1,16 +1,15 @@
 //! Numbering integer keys: by position within a dense range, and by a hash table outside it.
 //!
-//! A batch goes through in stages, each a short loop without branches, so that its cache misses
-//! overlap: hash every key, read every first slot, compare every key, and then go round again for
-//! the few that collided. A slot holds just a number, and the key is looked up by that number, so
-//! slots are small enough to leave most of them empty.
+//! A slot holds just a number, and the key is looked up by that number, so slots are small enough
+//! to leave most of them empty. [`lookup`](super::lookup) takes a batch through the table.
 
 use std::ops::{Range, RangeInclusive};
 
 use fearless_simd::dispatch;
 
+use super::lookup::{Hashing, Lookup, Upcoming};
 use super::{BATCH_ROWS, DenseRange, NONE, next_number, set_bits};
-use crate::{Error, Key, SimdLevel, hash, warm};
+use crate::{Error, Key, SimdLevel, warm};
 
 const MIN_SLOTS: usize = 64;
 
@@ -77,7 +76,9 @@ impl<K: Key> KeyIndex<K> {
     /// Has it stay within 24 bytes of slots for each key, at some cost in speed.
     #[must_use]
     pub fn compact(self) -> Self {
-        Self { airy_slots: 0, ..self }
+        let mut index = Self { airy_slots: 0, ..self };
+        index.rehash(index.slots.len());
+        index
     }
 
     /// Has an index without keys hash under `seed`, on this instruction set.
@@ -168,10 +169,20 @@ impl<K: Key> KeyIndex<K> {
     /// # Errors
     /// [`Error::TooManyKeys`].
     pub fn assign(&mut self, keys: &[K], numbers: &mut Vec<u32>) -> Result<(), Error> {
+        self.assign_before(keys, numbers, Upcoming::default())
+    }
+
+    /// The same, while it asks for the next batch's input.
+    pub(super) fn assign_before(
+        &mut self,
+        keys: &[K],
+        numbers: &mut Vec<u32>,
+        upcoming: Upcoming,
+    ) -> Result<(), Error> {
         numbers.resize(keys.len(), 0);
         for (keys, numbers) in keys.chunks(BATCH_ROWS).zip(numbers.chunks_mut(BATCH_ROWS)) {
             if self.dense.is_empty() {
-                self.assign_hashed(keys, numbers)?;
+                self.assign_hashed(keys, numbers, upcoming)?;
             } else {
                 self.assign_dense(keys, numbers)?;
             }
@@ -214,67 +225,36 @@ impl<K: Key> KeyIndex<K> {
         *end += seen[*end..].iter().take_while(|&&seen| seen).count();
     }
 
-    fn assign_hashed(&mut self, keys: &[K], numbers: &mut [u32]) -> Result<(), Error> {
+    fn assign_hashed(
+        &mut self,
+        keys: &[K],
+        numbers: &mut [u32],
+        upcoming: Upcoming,
+    ) -> Result<(), Error> {
         if self.keys.is_empty() {
             self.probe(keys[0])?;
         }
+        let lookup = Lookup {
+            slots: &self.slots,
+            known: &self.keys,
+            hashing: self.hashing(self.slots.len()),
+        };
+        if self.displaced == 0 && lookup.are_all_at_home(keys, numbers, upcoming) {
+            return Ok(());
+        }
         let mut unknown = [0; BATCH_ROWS / 64];
-        dispatch!(self.simd.token(), _simd => self.find(keys, numbers, &mut unknown));
+        dispatch!(self.simd.token(), _simd => lookup.find(keys, numbers, upcoming, &mut unknown));
         for row in set_bits(&unknown) {
             numbers[row] = self.probe(keys[row])?;
         }
         Ok(())
     }
 
-    /// Writes the numbers of the keys that it has, and sets a bit for each other row.
-    #[inline(always)]
-    fn find(&self, keys: &[K], numbers: &mut [u32], unknown: &mut [u64; BATCH_ROWS / 64]) {
-        let (slots, known, mask) = (&self.slots[..], &self.keys[..], self.slots.len() - 1);
-        // An empty slot is taken for the last key, which then simply does not match.
-        let last = known.len().checked_sub(1).expect("the first key has been added");
-        numbers
-            .iter_mut()
-            .zip(keys)
-            .for_each(|(number, &key)| *number = home(key, self.seed, slots.len()));
-        if self.displaced > 0 {
-            numbers
-                .iter_mut()
-                .for_each(|number| *number = slots[*number as usize].min(last as u32));
-        } else if all_at_home(slots, known, keys, numbers) {
-            return;
-        }
-        for ((missed, keys), numbers) in
-            unknown.iter_mut().zip(keys.chunks(64)).zip(numbers.chunks(64))
-        {
-            let rows = keys.iter().zip(numbers).rev();
-            *missed = rows.fold(0, |missed, (&key, &number)| {
-                2 * missed + u64::from(known[number as usize] != key)
-            });
-        }
-        let (mut pending, mut count) = ([(0_u32, 0_u32); BATCH_ROWS], 0);
-        for row in set_bits(&std::mem::take(unknown)) {
-            pending[count % BATCH_ROWS] = (row as u32, home(keys[row], self.seed, slots.len()));
-            count += 1;
-        }
-        while count > 0 {
-            for index in 0..std::mem::take(&mut count) {
-                // If the slot before was empty, the key is not further on either: it ends up unknown.
-                let (row, before) = pending[index % BATCH_ROWS];
-                let (row, slot) = (row as usize, (before as usize + 1) & mask);
-                let number = (slots[slot] as usize).min(last);
-                let (differs, ends) = (known[number] != keys[row], slots[slot] == NONE);
-                numbers[row] = number as u32;
-                unknown[row / 64 % (BATCH_ROWS / 64)] |= u64::from(differs & ends) << (row % 64);
-                pending[count % BATCH_ROWS] = (row as u32, slot as u32);
-                count += usize::from(differs & !ends);
-            }
-        }
-    }
-
     /// The number of a key outside the dense range, which is added if it is new.
     #[inline(always)]
     fn probe(&mut self, key: K) -> Result<u32, Error> {
-        let mut slot = home(key, self.seed, self.slots.len()) as usize;
+        let home = self.hashing(self.slots.len()).home(key, self.slots.len()) as usize;
+        let mut slot = home;
         while let Some(&known) = self.keys.get(self.slots[slot] as usize) {
             if known == key {
                 return Ok(self.dense.len + self.slots[slot]);
@@ -287,27 +267,32 @@ impl<K: Key> KeyIndex<K> {
             self.keys.reserve_exact(MIN_SLOTS + self.keys.len() / 4);
         }
         self.keys.push(key);
-        self.displaced += usize::from(slot != home(key, self.seed, self.slots.len()) as usize);
+        self.displaced += usize::from(slot != home);
         while self.is_crowded() {
-            self.grow();
+            self.rehash(2 * self.slots.len());
         }
         Ok(number)
     }
 
+    #[inline(always)]
+    fn hashing(&self, slots: usize) -> Hashing {
+        Hashing { seed: self.seed, is_perfect: slots < self.airy_slots.min(PERFECT_SLOTS) }
+    }
+
     #[inline]
     fn is_crowded(&self) -> bool {
-        let (slots, is_airy) = (self.slots.len(), self.slots.len() < self.airy_slots);
-        let too_full = self.keys.len() * if is_airy { AIRY_SPACING } else { TIGHT_SPACING } > slots;
-        too_full && slots <= NONE as usize / 2
-            || is_airy && slots < PERFECT_SLOTS && self.displaced > 0
+        let slots = self.slots.len();
+        let spacing = if slots < self.airy_slots { AIRY_SPACING } else { TIGHT_SPACING };
+        let is_too_full = self.keys.len() * spacing > slots && slots <= NONE as usize / 2;
+        is_too_full || self.hashing(slots).is_perfect && self.displaced > 0
     }
 
     #[cold]
-    fn grow(&mut self) {
+    fn rehash(&mut self, slots: usize) {
         self.displaced = 0;
-        let mut slots = vec![NONE; 2 * self.slots.len()];
+        let mut slots = vec![NONE; slots];
         for (position, &key) in (0..).zip(&self.keys) {
-            let mut slot = home(key, self.seed, slots.len()) as usize;
+            let mut slot = self.hashing(slots.len()).home(key, slots.len()) as usize;
             self.displaced += usize::from(slots[slot] != NONE);
             while slots[slot] != NONE {
                 slot = (slot + 1) & (slots.len() - 1);
@@ -316,28 +301,6 @@ impl<K: Key> KeyIndex<K> {
         }
         self.slots = slots;
     }
-}
-
-/// A key's first slot.
-#[inline(always)]
-fn home<K: Key>(key: K, seed: u64, slots: usize) -> u32 {
-    (hash(key.to_bits() ^ seed) >> 16) as u32 >> (32 - slots.trailing_zeros())
-}
-
-/// Replaces each row's first slot with the number in it, and returns whether all of them are right.
-/// In a table of a few keys they usually are, and this loop is half as long as the two that say which.
-#[inline(never)]
-fn all_at_home<K: Key>(slots: &[u32], known: &[K], keys: &[K], numbers: &mut [u32]) -> bool {
-    let (Some(mask), Some(last)) = (slots.len().checked_sub(1), known.len().checked_sub(1)) else {
-        return false;
-    };
-    let mut differences = 0;
-    for (number, key) in numbers.iter_mut().zip(keys) {
-        let position = (slots[*number as usize & mask] as usize).min(last);
-        differences |= known[position].to_bits() ^ key.to_bits();
-        *number = position as u32;
-    }
-    differences == 0
 }
 
 /// Writes how far each key lies above `base`. Returns the least and the greatest, if all fit 32 bits.

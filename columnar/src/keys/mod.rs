@@ -9,6 +9,7 @@ mod encoder;
 mod entry_numbers;
 mod group_index;
 mod index;
+mod lookup;
 mod packed;
 mod runs;
 mod sort;

@@ -2,6 +2,7 @@
 
 use fearless_simd::dispatch;
 
+use super::lookup::Upcoming;
 use crate::any_buf::Location;
 use crate::strings::StringsBuf;
 use crate::{DenseRange, SimdLevel, hash};
@@ -32,6 +33,7 @@ impl KeyShape {
 pub struct Keys {
     pub(crate) words: Vec<Vec<u64>>,
     pub(crate) tails: Vec<StringsBuf>,
+    pub(super) upcoming: Upcoming,
 }
 
 impl Keys {
@@ -47,6 +49,7 @@ impl Keys {
 
     /// Gives it `rows` rows of words that are yet to be written, and empties the tails.
     pub(crate) fn reshape(&mut self, shape: KeyShape, rows: usize) {
+        self.upcoming = Upcoming::default();
         self.words.resize_with(shape.words, Vec::new);
         for words in &mut self.words {
             words.resize(rows, 0);

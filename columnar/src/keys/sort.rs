@@ -99,6 +99,9 @@ fn workers_for(pieces: &[&Keys], workers: &Workers) -> Workers {
     if keys < PARALLEL_KEYS { Workers::default() } else { workers.clone() }
 }
 
+/// Takes a stretch of the order, with its number.
+type TakeBucket<'a, E> = dyn Fn(usize, &[Location]) -> Result<(), E> + Sync + 'a;
+
 /// Sorts the keys of `pieces`, which are all distinct. `bucket` gets each stretch of the order on some
 /// worker, with its number: they count from 0 without a gap, and start roughly in turn.
 ///
@@ -108,7 +111,7 @@ pub fn sort_keys<E: From<Error> + Send>(
     encoder: &KeyEncoder,
     pieces: &[&Keys],
     workers: &Workers,
-    bucket: &(dyn Fn(usize, &[Location]) -> Result<(), E> + Sync),
+    bucket: &TakeBucket<'_, E>,
 ) -> Result<(), E> {
     let sorter = Sorter { encoder, pieces, words: encoder.words_before_tails() };
     let keys: usize = pieces.iter().map(|keys| keys.len()).sum();

@@ -23,6 +23,7 @@ pub use scratch::EncodeScratch;
 use scratch::TextColumn;
 use text::TextField;
 
+use super::lookup::Upcoming;
 use super::{DenseRange, KeyShape, Keys, sample_rows};
 use crate::any_buf::Stored;
 use crate::strings::StringsBuf;
@@ -237,6 +238,7 @@ impl KeyEncoder {
             }
         }
         self.hash_tails(keys);
+        keys.upcoming = columns.first().map(Upcoming::after).unwrap_or_default();
         Ok(())
     }
 
