@@ -12,6 +12,8 @@
 
 pub mod decimal;
 pub mod float;
+#[doc(hidden)]
+pub mod real;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

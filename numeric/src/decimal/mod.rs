@@ -49,7 +49,7 @@ mod sum;
 mod ty;
 mod value;
 mod variants;
-mod wide;
+pub(crate) mod wide;
 
 pub use compare::{Comparison, compare};
 pub use error::Error;

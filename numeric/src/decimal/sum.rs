@@ -49,7 +49,7 @@ impl DecimalSum {
     /// # Errors
     /// [`Error::Type`] if it has another scale, and [`Error::Overflow`] past 2^64 values.
     pub fn add(&mut self, value: Decimal) -> Result<(), Error> {
-        self.merge(&Self { sum: widen(value.units()), count: 1, ty: value.ty() })
+        self.merge(&Self { sum: U256::of_signed(value.units()), count: 1, ty: value.ty() })
     }
 
     /// Adds the rows of a column that are not NULL. A constant counts as one row.
@@ -71,7 +71,7 @@ impl DecimalSum {
                 sum_column(units, &column, simd),
                 column.validity.map_or(units.len(), |v| v.count_valid())
             ),
-            |constant| (widen(constant.unwrap_or(0)), constant.iter().len())
+            |constant| (U256::of_signed(constant.unwrap_or(0)), constant.iter().len())
         );
         self.merge(&Self { sum, count: count as u64, ty: column.ty() })
     }
@@ -131,10 +131,6 @@ impl DecimalSum {
     }
 }
 
-fn widen(units: i128) -> U256 {
-    U256 { high: (units >> 127) as u128, low: units as u128 }
-}
-
 fn sum_column<T: Storage + Lanes>(units: &[T], column: &Operand<'_>, level: SimdLevel) -> U256 {
     let mut sum = U256::default();
     for (index, block) in units.chunks(BLOCK_ROWS).enumerate() {
@@ -146,7 +142,7 @@ fn sum_column<T: Storage + Lanes>(units: &[T], column: &Operand<'_>, level: Simd
             None => (0, 0),
         };
         let rest = (first + rows..first + block.len()).filter_map(|row| column.get(row));
-        sum = rest.chain([summed]).map(widen).fold(sum, U256::wrapping_add);
+        sum = rest.chain([summed]).map(U256::of_signed).fold(sum, U256::wrapping_add);
     }
     sum
 }

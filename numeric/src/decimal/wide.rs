@@ -7,9 +7,11 @@ use super::powers::POWERS;
 
 /// An unsigned integer. The order of the fields makes the derived order the numeric one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct U256 {
-    pub(super) high: u128,
-    pub(super) low: u128,
+pub struct U256 {
+    /// The upper half.
+    pub high: u128,
+    /// The lower half.
+    pub low: u128,
 }
 
 impl From<u128> for U256 {
@@ -20,15 +22,37 @@ impl From<u128> for U256 {
 }
 
 impl U256 {
+    /// An integer in two's complement.
     #[inline(always)]
-    pub(super) fn product(a: u128, b: u128) -> Self {
+    pub fn of_signed(integer: i128) -> Self {
+        Self { high: (integer >> 127) as u128, low: integer as u128 }
+    }
+
+    /// `a · b` in two's complement.
+    #[inline(always)]
+    pub fn signed_product(a: i128, b: i128) -> Self {
+        let Self { high, low } = Self::product(a as u128, b as u128);
+        // Read as unsigned, a negative factor was 2^128 too large.
+        let excess = (a >> 127 & b).wrapping_add(b >> 127 & a);
+        Self { high: high.wrapping_sub(excess as u128), low }
+    }
+
+    #[inline(always)]
+    pub(crate) fn checked_mul(self, factor: u64) -> Option<Self> {
+        let (low, carry) = self.low.carrying_mul(factor.into(), 0);
+        let (high, overflow) = self.high.carrying_mul(factor.into(), carry);
+        (overflow == 0).then_some(Self { high, low })
+    }
+
+    #[inline(always)]
+    pub(crate) fn product(a: u128, b: u128) -> Self {
         let (low, high) = a.carrying_mul(b, 0);
         Self { high, low }
     }
 
     /// `magnitude · 10^exponent` for an exponent up to 76, unless that leaves 256 bits.
     #[inline(always)]
-    pub(super) fn scaled(magnitude: u128, exponent: u32) -> Option<Self> {
+    pub fn scaled(magnitude: u128, exponent: u32) -> Option<Self> {
         let first = exponent.min(38);
         let product = Self::product(magnitude, POWERS[first as usize]);
         if exponent == first {
@@ -39,20 +63,31 @@ impl U256 {
         Some(Self { high: product.high.checked_mul(more)?.checked_add(high)?, low })
     }
 
+    /// The same number, if it fits.
     #[inline(always)]
-    pub(super) fn narrow(self) -> Option<u128> {
+    pub fn narrow(self) -> Option<u128> {
         (self.high == 0).then_some(self.low)
     }
 
-    #[inline]
-    pub(super) fn wrapping_add(self, other: Self) -> Self {
+    /// The difference modulo 2^256.
+    #[inline(always)]
+    #[must_use]
+    pub fn wrapping_sub(self, other: Self) -> Self {
+        let (low, borrow) = self.low.overflowing_sub(other.low);
+        Self { high: self.high.wrapping_sub(other.high).wrapping_sub(borrow.into()), low }
+    }
+
+    /// The sum modulo 2^256.
+    #[inline(always)]
+    #[must_use]
+    pub fn wrapping_add(self, other: Self) -> Self {
         let (low, carry) = self.low.overflowing_add(other.low);
         Self { high: self.high.wrapping_add(other.high).wrapping_add(carry.into()), low }
     }
 
     /// The two's complement if `negate`, and otherwise the same.
     #[inline]
-    pub(super) fn negated_if(self, negate: bool) -> Self {
+    pub(crate) fn negated_if(self, negate: bool) -> Self {
         let flip = u128::from(negate).wrapping_neg();
         Self { high: self.high ^ flip, low: self.low ^ flip }
             .wrapping_add(u128::from(negate).into())
@@ -60,14 +95,15 @@ impl U256 {
 
     /// The sign and magnitude of a two's complement value.
     #[inline]
-    pub(super) fn sign_and_magnitude(self) -> (bool, Self) {
+    pub fn sign_and_magnitude(self) -> (bool, Self) {
         let negative = (self.high as i128) < 0;
         (negative, self.negated_if(negative))
     }
 
     /// Shifts left by fewer than 256 bits.
     #[inline(always)]
-    pub(super) fn shifted_left(self, bits: u32) -> Self {
+    #[must_use]
+    pub fn shifted_left(self, bits: u32) -> Self {
         match bits {
             ..128 => Self {
                 high: self.high << bits | self.low >> 1 >> (127 - bits),
@@ -79,7 +115,8 @@ impl U256 {
 
     /// Shifts right by any number of bits.
     #[inline(always)]
-    pub(super) fn shifted_right(self, bits: u32) -> Self {
+    #[must_use]
+    pub fn shifted_right(self, bits: u32) -> Self {
         match bits {
             ..128 => Self {
                 high: self.high >> bits,
@@ -89,7 +126,13 @@ impl U256 {
         }
     }
 
-    pub(super) fn trailing_zeros(self) -> u32 {
+    #[inline(always)]
+    pub(crate) fn leading_zeros(self) -> u32 {
+        if self.high == 0 { 128 + self.low.leading_zeros() } else { self.high.leading_zeros() }
+    }
+
+    #[inline]
+    pub(crate) fn trailing_zeros(self) -> u32 {
         if self.low == 0 { 128 + self.high.trailing_zeros() } else { self.low.trailing_zeros() }
     }
 

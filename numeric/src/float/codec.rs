@@ -1,7 +1,7 @@
 //! The envelope around a serialized accumulator. `docs/formats.md` gives the layout.
 
 use super::Float;
-use super::specials::Specials;
+use crate::real::Specials;
 
 const MAGIC: [u8; 4] = *b"OPLB";
 const VERSION: u8 = 1;

@@ -163,8 +163,26 @@ pub(crate) trait FloatBits: Float {
     ///
     /// A caller that dropped lower bits keeps two more than the precision, and ORs the rest into
     /// the last of them.
-    #[inline]
+    #[inline(always)]
     fn nearest(negative: bool, magnitude: u128, unit: i32) -> Self {
+        let zeros = magnitude.leading_zeros();
+        let exponent = unit + 127 - zeros as i32;
+        if magnitude == 0 || !(1 - Self::MAX_EXPONENT..=Self::MAX_EXPONENT).contains(&exponent) {
+            return Self::nearest_at_any_exponent(negative, magnitude, unit);
+        }
+        let aligned = magnitude << zeros;
+        let head = (aligned >> 64) as u64 | u64::from(aligned as u64 != 0);
+        let significand = head >> (64 - Self::PRECISION);
+        let rounds_up = head << Self::PRECISION | significand & 1 > 1 << 63;
+        // The implicit bit, and any carry out of the rounding, add themselves to the exponent.
+        let below = ((exponent + Self::MAX_EXPONENT - 1) as u64) << Self::FRACTION_BITS;
+        let sign = u64::from(negative) << (Self::WIDTH - 1);
+        Self::from_raw(sign | (below + significand + u64::from(rounds_up)))
+    }
+
+    /// [`nearest`](Self::nearest) where the result may be zero, subnormal or infinite.
+    #[inline(never)]
+    fn nearest_at_any_exponent(negative: bool, magnitude: u128, unit: i32) -> Self {
         let sign = u64::from(negative) << (Self::WIDTH - 1);
         let Some(top) = magnitude.checked_ilog2() else { return Self::from_raw(sign) };
         let exponent = unit + top as i32;
@@ -180,7 +198,6 @@ pub(crate) trait FloatBits: Float {
                 (halves >> 1) + (halves & (halves >> 1 | u64::from(sticky)) & 1)
             }
         };
-        // The implicit bit, and any carry out of the rounding, add themselves to the exponent.
         let below = ((last_place - Self::MIN_UNIT) as u64) << Self::FRACTION_BITS;
         Self::from_raw(sign | (below + significand))
     }

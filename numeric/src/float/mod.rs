@@ -16,7 +16,6 @@ mod codec;
 mod compensated;
 mod exact;
 mod exponents;
-mod fixed_point;
 mod format;
 mod kahan;
 mod neumaier;
@@ -24,7 +23,6 @@ mod pairwise;
 mod plain;
 mod repro;
 mod scan;
-mod specials;
 
 pub use codec::DecodeError;
 pub use exact::Exact;
@@ -46,7 +44,7 @@ pub use scan::Scan;
 /// ```
 /// assert_eq!(oplab_numeric::float::nearest::<f32>(true, (1 << 24) + 3, -1), -8388610.0);
 /// ```
-#[inline]
+#[inline(always)]
 pub fn nearest<T: Float>(negative: bool, magnitude: u128, exponent: i32) -> T {
     // Anything further out is zero or infinite all the same.
     T::nearest(negative, magnitude, exponent.clamp(-2000, 2000))

@@ -56,7 +56,7 @@ impl Bins {
                 (self.sums[bin], overflowed) = self.sums[bin].overflowing_add(significand);
                 if overflowed {
                     std::hint::cold_path();
-                    spill.add(significand.signum(), position(bin) + i64::BITS);
+                    spill.add_word(significand.signum(), position(bin) + i64::BITS as i32);
                 }
             }
         }
@@ -65,7 +65,7 @@ impl Bins {
 
     pub(super) fn drain_into(&self, sum: &mut LongSum) {
         for (bin, &count) in self.sums.iter().enumerate().filter(|&(_, &count)| count != 0) {
-            sum.add(count, position(bin));
+            sum.add_word(count, position(bin));
         }
     }
 
@@ -102,6 +102,6 @@ impl Bins {
 }
 
 /// The bit of a [`LongSum`] that a bin counts in. Subnormals share the smallest normals' unit.
-fn position(bin: usize) -> u32 {
-    bin.saturating_sub(1) as u32
+fn position(bin: usize) -> i32 {
+    bin.saturating_sub(1) as i32
 }

@@ -85,7 +85,7 @@ impl Plan {
         let starts: [f64; K] = std::array::from_fn(|level| f64::extractor(unit(level)));
         let counts = dispatch!(scan.simd.token(), simd => kernel(simd, block, scan, starts));
         for (level, &count) in counts.iter().flatten().enumerate() {
-            sum.add(count, position(unit(level)));
+            sum.add_word(count, position(unit(level)));
         }
         counts.is_some()
     }

@@ -19,10 +19,9 @@ use self::bins::Bins;
 use self::extract::Plan;
 use self::survey::Survey;
 use super::codec::{DecodeError, Tag};
-use super::fixed_point::FixedPoint;
 use super::format::FloatBits;
-use super::specials::Specials;
 use super::{Accumulator, Float, Scan};
+use crate::real::{DIGIT_BITS, Digits, LongSum, Specials, Term};
 
 /// Large enough to hide the visit to the long accumulator, small enough to redo from cache.
 const BLOCK_ROWS: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
@@ -34,10 +33,7 @@ const MIN_VECTOR_ROWS: usize = 16;
 const MAX_UNSURVEYED_BLOCKS: usize = 31;
 
 /// The 2,098 bits of a double's range, and room for more than 2^64 of the largest.
-const DIGITS: usize = 68;
-
-/// A count of `2^-1074`, the smallest double.
-type LongSum = FixedPoint<DIGITS>;
+const DIGITS: i32 = 68;
 
 /// The real sum of its inputs, rounded once to nearest even.
 ///
@@ -58,6 +54,7 @@ type LongSum = FixedPoint<DIGITS>;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Exact<T> {
+    /// A count of `2^-1074`, the smallest double.
     sum: LongSum,
     specials: Specials,
     /// What worked for the last block: a guess for the next, never part of the value.
@@ -74,11 +71,9 @@ impl<T: Float> Exact<T> {
     /// The state as versioned, platform-independent bytes. Equal sums give equal bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         Tag::exact::<T>().seal(self.specials, |bytes| {
-            let (negative, digits) = self.sum.to_digits();
-            let start = digits.iter().position(|&digit| digit != 0).unwrap_or(0);
-            let end = digits.iter().rposition(|&digit| digit != 0).map_or(0, |top| top + 1);
-            bytes.extend([u8::from(negative), start as u8]);
-            bytes.extend(digits[start..end].iter().flat_map(|digit| digit.to_le_bytes()));
+            let Digits { negative, digits, lowest } = self.sum.digits();
+            bytes.extend([u8::from(negative), lowest as u8]);
+            bytes.extend(digits.iter().flat_map(|digit| digit.to_le_bytes()));
         })
     }
 
@@ -110,19 +105,25 @@ impl<T: Float> Accumulator<T> for Exact<T> {
         self.specials.note(value);
         if value.finite() {
             let (significand, unit) = value.decompose();
-            self.sum.add(significand, position(unit));
+            self.sum.add_word(significand, position(unit));
         }
     }
 
     fn merge(&mut self, other: &Self) {
         self.specials.merge(other.specials);
-        if !self.sum.merge(&other.sum) {
-            self.specials.poison();
+        self.sum.merge(&other.sum);
+        let is_near_the_top = self.sum.span().end >= DIGITS;
+        if is_near_the_top && self.sum.digits().top_exponent() > DIGITS * DIGIT_BITS - 2 {
+            self.sum = LongSum::default();
+            self.specials.merge(Specials::NAN);
         }
     }
 
     fn total(&self) -> T {
-        self.specials.total().unwrap_or_else(|| self.sum.round(f64::MIN_UNIT))
+        self.specials.total().unwrap_or_else(|| {
+            let count = self.sum.digits().leading();
+            Term { exponent: count.exponent + f64::MIN_UNIT, ..count }.nearest()
+        })
     }
 
     fn add_column(&mut self, column: Column<'_, T>, scan: Scan) {
@@ -161,15 +162,21 @@ impl<T: Float> Accumulator<T> for Exact<T> {
 
 /// The bit of a [`LongSum`] that is worth `2^unit`.
 #[inline]
-fn position(unit: i32) -> u32 {
-    (unit - f64::MIN_UNIT) as u32
+fn position(unit: i32) -> i32 {
+    unit - f64::MIN_UNIT
 }
 
 fn decode(payload: &[u8]) -> Option<LongSum> {
-    let [sign @ (0 | 1), start, ref stored @ ..] = *payload else { return None };
+    let [sign @ (0 | 1), lowest, ref stored @ ..] = *payload else { return None };
     let (stored, []) = stored.as_chunks::<4>() else { return None };
-    let mut digits = [0; DIGITS];
-    let window = digits.get_mut(usize::from(start)..)?.get_mut(..stored.len())?;
-    window.iter_mut().zip(stored).for_each(|(digit, &bytes)| *digit = u32::from_le_bytes(bytes));
-    LongSum::from_digits(sign == 1, digits)
+    if usize::from(lowest) + stored.len() > DIGITS as usize {
+        return None;
+    }
+    let digits = stored.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect();
+    let mut sum = LongSum::default();
+    for (word, exponent) in (Digits { negative: sign == 1, digits, lowest: lowest.into() }).words()
+    {
+        sum.add_word(word, exponent);
+    }
+    (sum.digits().top_exponent() < DIGITS * DIGIT_BITS).then_some(sum)
 }

@@ -25,10 +25,9 @@ use oplab_columnar::{Column, SimdLevel};
 
 use self::grid::Level;
 use super::codec::{DecodeError, Tag};
-use super::fixed_point::FixedPoint;
 use super::format::FloatBits;
-use super::specials::Specials;
 use super::{Accumulator, Float, Scan};
+use crate::real::{LongSum, Specials, Term};
 
 /// How many levels down the values near overflow are scaled, to bring their extractors in reach.
 const SCALE_LEVELS: i32 = 3;
@@ -229,7 +228,7 @@ impl<T: Float, const L: usize> Accumulator<T> for Repro<T, L> {
         self.counts.iter_mut().zip(other.counts).for_each(|(count, more)| *count += more);
         if !self.has_room() {
             *self = Self::default();
-            self.specials.poison();
+            self.specials.merge(Specials::NAN);
         }
     }
 
@@ -249,14 +248,12 @@ impl<T: Float, const L: usize> Accumulator<T> for Repro<T, L> {
             {
                 return T::nearest(sum < 0, sum.unsigned_abs(), lowest);
             }
-            let mut sum = FixedPoint::<10>::default();
-            sum.add(self.guard, (unit(-1) - lowest) as u32);
+            let mut sum = LongSum::default();
+            sum.add_word(self.guard, unit(-1));
             for (below, count) in (0..).zip(self.counts) {
-                let position = (unit(below) - lowest) as u32;
-                sum.add(count as i64 & i64::MAX, position);
-                sum.add((count >> 63) as i64, position + 63);
+                sum.add(Term::new(count, unit(below)));
             }
-            sum.round(lowest)
+            sum.digits().leading().nearest()
         })
     }
 

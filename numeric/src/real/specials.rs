@@ -2,30 +2,39 @@
 
 use oplab_columnar::Column;
 
-use super::format::FloatBits;
-use super::{Float, Scan};
+use crate::float::{Float, FloatBits, Scan};
 
 /// The kinds of value seen so far. Their union does not depend on order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Specials(u8);
+pub struct Specials(u8);
 
 impl Specials {
-    const NEGATIVE_ZERO: u8 = 1;
+    /// −0.
+    pub const NEGATIVE_ZERO: Self = Self(1);
     /// Any finite value but −0.
-    const ORDINARY: u8 = 2;
-    const PLUS_INFINITY: u8 = 4;
-    const MINUS_INFINITY: u8 = 8;
-    const NAN: u8 = Self::PLUS_INFINITY | Self::MINUS_INFINITY;
+    pub const ORDINARY: Self = Self(2);
+    /// +∞.
+    pub const PLUS_INFINITY: Self = Self(4);
+    /// −∞.
+    pub const MINUS_INFINITY: Self = Self(8);
+    /// NaN, which is also what both infinities make.
+    pub const NAN: Self = Self(12);
 
+    /// The kind of one value.
     #[inline]
-    pub(crate) fn note<T: Float>(&mut self, value: T) {
-        self.0 |= match value.to_f64() {
+    pub fn of<T: Float>(value: T) -> Self {
+        match value.to_f64() {
             _ if value.raw() == T::identity().raw() => Self::NEGATIVE_ZERO,
             _ if value.finite() => Self::ORDINARY,
             f64::INFINITY => Self::PLUS_INFINITY,
             f64::NEG_INFINITY => Self::MINUS_INFINITY,
             _ => Self::NAN,
-        };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn note<T: Float>(&mut self, value: T) {
+        self.merge(Self::of(value));
     }
 
     /// Notes a column of finite values. The first that is not −0 settles it.
@@ -46,12 +55,9 @@ impl Specials {
         scan.for_each(column, |value| self.note(value));
     }
 
-    /// Makes the total NaN.
-    pub(crate) fn poison(&mut self) {
-        self.0 |= Self::NAN;
-    }
-
-    pub(crate) fn merge(&mut self, other: Self) {
+    /// Adds the kinds of `other`.
+    #[inline]
+    pub fn merge(&mut self, other: Self) {
         self.0 |= other.0;
     }
 
@@ -59,15 +65,27 @@ impl Specials {
         self.0 == 0
     }
 
+    /// Whether it has any of the kinds of `other`.
+    #[inline]
+    pub fn has(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
     #[inline]
     pub(crate) fn is_ordinary(self) -> bool {
-        self.0 & Self::ORDINARY != 0
+        self.has(Self::ORDINARY)
+    }
+
+    /// Whether it has no infinity and no NaN.
+    #[inline]
+    pub fn are_finite(self) -> bool {
+        !self.has(Self::NAN)
     }
 
     /// The total, if these kinds decide it whatever the finite values add up to.
     #[inline]
-    pub(crate) fn total<T: Float>(self) -> Option<T> {
-        match self.to_byte() {
+    pub fn total<T: Float>(self) -> Option<T> {
+        match Self(self.to_byte()) {
             Self::ORDINARY => None,
             Self::PLUS_INFINITY => Some(T::infinity()),
             Self::MINUS_INFINITY => Some(-T::infinity()),
@@ -76,17 +94,19 @@ impl Specials {
         }
     }
 
-    /// The kinds that can still affect a total. These values are part of the stored format.
+    /// The kinds that can still affect a total. These values are part of the stored formats.
     #[inline]
-    pub(crate) fn to_byte(self) -> u8 {
-        match self.0 & Self::NAN {
-            0 if self.is_ordinary() => Self::ORDINARY,
+    pub fn to_byte(self) -> u8 {
+        match self.0 & Self::NAN.0 {
+            0 if self.is_ordinary() => Self::ORDINARY.0,
             0 => self.0,
             non_finite => non_finite,
         }
     }
 
-    pub(crate) fn from_byte(byte: u8) -> Option<Self> {
-        (Self(byte).to_byte() == byte && byte <= Self::NAN).then_some(Self(byte))
+    /// The inverse of [`to_byte`](Self::to_byte).
+    #[inline]
+    pub fn from_byte(byte: u8) -> Option<Self> {
+        (Self(byte).to_byte() == byte && byte <= Self::NAN.0).then_some(Self(byte))
     }
 }

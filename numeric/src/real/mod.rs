@@ -1,0 +1,24 @@
+//! Exact real numbers, for the operator crates. This is no part of the interface, and changes freely.
+//!
+//! A sum of ordinary data is a [`Term`] on a [`Grid`], and a sum of products a [`WideTerm`]. Any other
+//! is a [`LongSum`], and takes part in a formula as a [`Dyadic`]. An [`Estimate`] rounds the formula's
+//! last quotient or root, unless that is too near a tie.
+
+pub mod across_rows;
+mod dyadic;
+mod estimate;
+mod grid;
+mod long_sum;
+mod specials;
+mod term;
+mod wide_term;
+
+pub use dyadic::{Dyadic, Real};
+pub use estimate::{Estimate, Undecided};
+pub use grid::{Grid, LIMB_BITS};
+pub use long_sum::{DIGIT_BITS, Digits, LongSum};
+pub use specials::Specials;
+pub use term::Term;
+pub use wide_term::WideTerm;
+
+pub use crate::decimal::wide::U256;
