@@ -1,15 +1,11 @@
-//! The aggregate functions, their types, and their values as formulas over exact sums.
-//!
-//! In floating point, `nΣx² − (Σx)²` is the classic way to lose every digit of a variance. With
-//! exact sums it loses none, and unlike Welford's update it merges and retracts.
+//! The aggregate functions and their types.
 
 use std::fmt;
 
-use oplab_columnar::{Error as ColumnError, Type, Value};
+use oplab_columnar::{Error as ColumnError, Type};
 use oplab_numeric::decimal::DecimalType;
 
 use crate::Error;
-use crate::exact::{Dyadic, Real, Term};
 
 /// An aggregate function. It prints as its SQL name.
 ///
@@ -131,8 +127,9 @@ fn decimal(ty: Type) -> Option<DecimalType> {
     }
 }
 
-fn scale(ty: Type) -> u32 {
-    decimal(ty).map_or(0, DecimalType::scale)
+#[inline(always)]
+pub(crate) fn scale(ty: Type) -> u32 {
+    if let Type::Numeric { scale, .. } = ty { scale.into() } else { 0 }
 }
 
 impl Signature {
@@ -178,91 +175,6 @@ impl Signature {
     pub(crate) fn holds_any_word(&self) -> bool {
         matches!(self.result, Type::Numeric { precision: 19.., .. })
             && scale(self.result) == scale(self.arguments[0])
-    }
-
-    /// What [`finish`](Self::finish) gives for a short first sum, where that takes no long arithmetic.
-    #[inline]
-    pub(crate) fn finish_short(&self, count: u64, sum: Term) -> Option<Value<'static>> {
-        let scale = match self.arguments[0] {
-            Type::Numeric { scale, .. } => scale,
-            _ => 0,
-        };
-        match (self.function, self.result, scale) {
-            (Function::Sum, Type::Double, 0) => Some(Value::Float(sum.nearest())),
-            (Function::Avg, Type::Double, 0) if count > 0 => Some(Value::Float(sum.over(count))),
-            (Function::Sum | Function::Avg, Type::Numeric { precision, scale: wanted }, _) => {
-                let mut units =
-                    sum.in_units_of(0)?.checked_mul(10_i128.pow((wanted - scale).into()))?;
-                if self.function == Function::Avg {
-                    // Half away from zero.
-                    let count = i128::from(count);
-                    units = units.checked_add(units.signum() * (count / 2))?.checked_div(count)?;
-                }
-                (units.unsigned_abs() < 10_u128.pow(precision.into()))
-                    .then_some(Value::Integer(units))
-            }
-            _ => None,
-        }
-    }
-
-    /// The value of any function but MIN and MAX, from the count and the sums of its moments.
-    pub(crate) fn finish(
-        &self,
-        count: u64,
-        sums: &[Real],
-    ) -> Result<Option<Value<'static>>, Error> {
-        let divisor = if self.function == Function::Avg { count } else { 1 };
-        Ok(match (self.function, self.result) {
-            (Function::CountRows | Function::Count, _) => Some(Value::Integer(count.into())),
-            _ if count == 0 => None,
-            (Function::Sum, Type::Real) => Some(Value::Float(sums[0].over::<f32>(1).into())),
-            (Function::Sum | Function::Avg, Type::Double) => {
-                Some(Value::Float(match scale(self.arguments[0]) {
-                    0 => sums[0].over(divisor),
-                    scale => sums[0]
-                        .finite
-                        .over(&(&Dyadic::new(divisor, 0) * &Dyadic::power_of_ten(scale))),
-                }))
-            }
-            (_, Type::Numeric { precision, .. }) => {
-                let shifted = &sums[0].finite
-                    * &Dyadic::power_of_ten(scale(self.result) - scale(self.arguments[0]));
-                let units = shifted.rounded_over(divisor);
-                let units =
-                    units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
-                Some(Value::Integer(units.ok_or_else(|| Error::Overflow(self.to_string()))?))
-            }
-            _ => self.statistic(count, sums).map(Value::Float),
-        })
-    }
-
-    fn statistic(&self, count: u64, sums: &[Real]) -> Option<f64> {
-        use Function::{Corr, CovarSamp, StddevPop, StddevSamp, VarSamp};
-        let freedom = count - u64::from(matches!(self.function, VarSamp | StddevSamp | CovarSamp));
-        if freedom == 0 {
-            return None;
-        } else if !sums.iter().all(|sum| sum.kinds.are_finite()) {
-            return Some(Real::NAN);
-        }
-        let (n, last) = (Dyadic::new(count, 0), self.arguments.len() - 1);
-        // n² times the covariance of two arguments, from the positions of their sums.
-        let spread = |x: usize, y: usize, xy: usize| {
-            &n * &sums[xy].finite - &sums[x].finite * &sums[y].finite
-        };
-        let covariance = spread(0, last, last + 1);
-        if self.function == Corr {
-            let variances = &spread(0, 0, 3) * &spread(1, 1, 4);
-            let magnitude = (!variances.is_zero())
-                .then(|| (&covariance * &covariance).root_over(&variances))?;
-            return Some(if covariance.is_negative() { -magnitude } else { magnitude });
-        }
-        let units = Dyadic::power_of_ten(scale(self.arguments[0]) + scale(self.arguments[last]));
-        let divisor = &Dyadic::new(u128::from(count) * u128::from(freedom), 0) * &units;
-        Some(if matches!(self.function, StddevSamp | StddevPop) {
-            covariance.root_over(&divisor)
-        } else {
-            covariance.over(&divisor)
-        })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use fearless_simd::{i64x2, prelude::*};
 
-use super::grid::LIMB_BITS;
+use oplab_numeric::real::LIMB_BITS;
 
 /// What an empty limb holds. A limb then has room while its two top bits are clear, and the OR of
 /// many limbs tells whether any has run out. A batch adds far less than it takes to wrap.
-const BIAS: i64 = 1 << 61;
+pub(super) const BIAS: i64 = 1 << 61;
 
 /// A sum of `high · 2^LIMB_BITS + low / 2` units, once the bias is taken off both limbs. The last
 /// bit of `low` is the mark: it is set once anything but −0 has been added.

@@ -5,8 +5,8 @@
 
 use fearless_simd::{i64x2, prelude::*};
 use oplab_columnar::prefetch;
+use oplab_numeric::real::Grid;
 
-use super::grid::Grid;
 use crate::states::BATCH_ROWS;
 
 /// The most groups that count as a handful.

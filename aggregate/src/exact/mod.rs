@@ -1,18 +1,15 @@
-//! Exact real numbers: the sums of many groups on a shared [`grid`], one sum of any range in a
-//! [`long_sum`], a finished [`sum`] on its way elsewhere, and the [`real`] arithmetic that turns
-//! sums into a statistic.
+//! Exact sums for many groups: of floats and of products on a grid that they share, with the values
+//! off it in [`sides`], and a finished [`sum`] on its way elsewhere.
 
 mod cell;
 mod few;
-mod grid;
-mod long_sum;
-mod real;
+mod products;
 mod sides;
 mod sum;
 mod sums;
+mod wide;
 
 pub(crate) use few::FEW;
-pub(crate) use long_sum::{LongSum, Term};
-pub(crate) use real::{Dyadic, Kinds, Real};
+pub(crate) use products::ProductSums;
 pub(crate) use sum::Sum;
 pub(crate) use sums::ExactSums;

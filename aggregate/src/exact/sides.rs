@@ -1,40 +1,213 @@
-//! What the few groups with values off the grid have besides their cells.
+//! What groups have besides their cells: the values off the grid.
+//!
+//! While those are rare, only the groups that get one have a long accumulator. Once these take a
+//! fair share of the memory that limbs for all groups would, they move there.
 
+use std::ops::Range;
+
+use fearless_simd::dispatch;
 use hashbrown::HashMap;
+use oplab_numeric::real::{Grid, LongSum, Specials, Term};
 
-use super::{Kinds, LongSum};
+use super::wide::{STEP_ROWS, WideSums, Words};
+use crate::states::GroupIds;
+
+/// Wide sums may cost this many times what the long accumulators that they replace did.
+const WORTHWHILE_GROWTH: usize = 4;
+
+/// The rows by which a batch is judged, and how many of them may be off the grid before it is wide.
+const GLANCE_ROWS: usize = 128;
+const TOLERATED_OFF_GRID: usize = 3;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Side {
-    pub(super) sum: LongSum,
-    pub(super) kinds: Kinds,
+struct Side {
+    sum: LongSum,
+    specials: Specials,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sides {
     by_group: HashMap<u32, Side>,
-    /// Kept up to date, because an engine asks after every batch. A clone may hold less.
+    /// The heap of their limbs. Kept up to date, because an engine asks after every batch.
     limb_bytes: usize,
+    /// The digits that they, and the wide sums, have.
+    span: Range<i32>,
+    wide: WideSums,
 }
 
 impl Sides {
     #[inline]
-    pub(super) fn get(&self, group: u32) -> Option<&Side> {
-        if self.by_group.is_empty() { None } else { self.by_group.get(&group) }
+    pub(super) fn has(&self, group: u32) -> bool {
+        self.wide.has(group) || !self.by_group.is_empty() && self.by_group.contains_key(&group)
     }
 
-    /// Has `add` put values of these `kinds` into a group's sum.
-    pub(super) fn change(&mut self, group: u32, kinds: Kinds, add: impl FnOnce(&mut LongSum)) {
+    /// Whether so many of a batch seem to be off the grid that all are better added here.
+    pub(super) fn should_take(&self, grid: Grid, values: &[f64]) -> bool {
+        let off_grid = || values.iter().take(GLANCE_ROWS).filter(|&&value| !grid.holds(value));
+        !self.wide.span().is_empty() && off_grid().count() > TOLERATED_OFF_GRID
+    }
+
+    /// Adds a batch of doubles.
+    pub(super) fn add_floats(&mut self, groups: GroupIds<'_>, values: &[f64]) {
+        let mut words = Words::default();
+        for (ids, values) in groups.ids.chunks(STEP_ROWS).zip(values.chunks(STEP_ROWS)) {
+            dispatch!(groups.simd.token(), _simd => for (row, &value) in (0..STEP_ROWS).zip(values) {
+                let (significand, exponent) = Term::decompose(value);
+                words.set(row, significand, exponent, value.is_finite() & (value != 0.0));
+            });
+            for row in self.wide.add_all(groups.simd, ids, &words) {
+                self.add_float(ids[row], values[row]);
+            }
+        }
+    }
+
+    /// Adds the products of a batch, as [`add_product`](Self::add_product) does.
+    pub(super) fn add_products(&mut self, groups: GroupIds<'_>, x: &[f64], y: &[f64]) {
+        let mut halves = [Words::default(), Words::default()];
+        for ((ids, x), y) in
+            groups.ids.chunks(STEP_ROWS).zip(x.chunks(STEP_ROWS)).zip(y.chunks(STEP_ROWS))
+        {
+            for ((row, &x), &y) in (0..STEP_ROWS).zip(x).zip(y) {
+                for (words, (word, exponent)) in halves.iter_mut().zip(product(x, y)) {
+                    words.set(row, word, exponent, true);
+                }
+            }
+            for (half, words) in halves.iter().enumerate() {
+                for row in self.wide.add_all(groups.simd, ids, words) {
+                    let (word, exponent) = product(x[row], y[row])[half];
+                    self.add_word(ids[row], word, exponent);
+                }
+            }
+        }
+    }
+
+    /// Adds any double.
+    pub(super) fn add_float(&mut self, group: u32, value: f64) {
+        if value.is_finite() && value != 0.0 {
+            let (significand, exponent) = Term::decompose(value);
+            self.add_word(group, significand, exponent);
+        } else if Specials::of(value) != Specials::NEGATIVE_ZERO {
+            self.note(group, Specials::of(value));
+        }
+    }
+
+    /// Adds the product of two doubles, unless one is not finite.
+    pub(super) fn add_product(&mut self, group: u32, x: f64, y: f64) {
+        for (word, exponent) in product(x, y) {
+            self.add_word(group, word, exponent);
+        }
+    }
+
+    /// Adds a finite value. Zero leaves no trace.
+    pub(super) fn add_term(&mut self, group: u32, term: Term) {
+        for (word, exponent) in term.words() {
+            self.add_word(group, word, exponent);
+        }
+    }
+
+    #[inline(always)]
+    fn add_word(&mut self, group: u32, word: i64, exponent: i32) {
+        if word != 0 && !self.wide.add(group, word, exponent) {
+            self.add_to_long_sum(group, word, exponent);
+        }
+    }
+
+    /// Adds a word that the wide sums have no room for. If that is because limbs are full, it empties them.
+    #[cold]
+    fn add_to_long_sum(&mut self, group: u32, word: i64, exponent: i32) {
         let side = self.by_group.entry(group).or_default();
         self.limb_bytes -= side.sum.heap_bytes();
-        add(&mut side.sum);
+        for (word, exponent) in
+            self.wide.take(group, exponent).into_iter().chain([(word, exponent)])
+        {
+            side.sum.add_word(word, exponent);
+        }
         self.limb_bytes += side.sum.heap_bytes();
-        side.kinds |= kinds;
+        side.specials.merge(Specials::ORDINARY);
+        self.span = hull(&self.span, &side.sum.span());
+    }
+
+    /// Notes values that add nothing to the sum of the finite ones.
+    pub(super) fn note(&mut self, group: u32, specials: Specials) {
+        if specials != Specials::ORDINARY || !self.wide.mark(group) {
+            self.by_group.entry(group).or_default().specials.merge(specials);
+        }
+    }
+
+    /// Moves the long accumulators to wide sums for all of `groups` groups, if that has become worth it.
+    #[inline]
+    pub(super) fn settle(&mut self, groups: usize) {
+        if self.is_worth_widening(groups, &self.span, self.limb_bytes) {
+            self.widen(groups);
+        }
+    }
+
+    /// Whether limbs for the digits of `span` pay, where the same sums take `bytes` elsewhere.
+    #[inline]
+    fn is_worth_widening(&self, groups: usize, span: &Range<i32>, bytes: usize) -> bool {
+        let visit = self.by_group.len() * size_of::<Side>();
+        bytes > 0 && self.wide.cost_of_extending(groups, span) + visit <= WORTHWHILE_GROWTH * bytes
+    }
+
+    #[cold]
+    fn widen(&mut self, groups: usize) {
+        self.wide.extend(groups, self.span.clone());
+        self.limb_bytes = 0;
+        for (group, side) in std::mem::take(&mut self.by_group) {
+            for (word, exponent) in side.sum.digits().words() {
+                self.add_limb(group, word, exponent);
+            }
+            self.note(group, side.specials);
+        }
+    }
+
+    /// Adds a count of one digit.
+    fn add_limb(&mut self, group: u32, limb: i64, exponent: i32) {
+        if limb != 0 && !self.wide.add_to_limb(group, limb, exponent) {
+            self.add_to_long_sum(group, limb, exponent);
+        }
+    }
+
+    /// Adds the groups `from` of `other` to the groups `into`, out of `groups`.
+    pub(super) fn merge(&mut self, groups: usize, other: &Self, from: &[u32], into: &[u32]) {
+        if other.by_group.is_empty() && other.wide.groups() == 0 {
+            return;
+        }
+        let wide_bytes = from.len() * other.wide.span().len() * size_of::<i64>();
+        let span = hull(&self.span, &other.wide.span());
+        if other.wide.groups() > 0 && self.is_worth_widening(groups, &span, wide_bytes) {
+            self.span = span;
+            self.widen(groups);
+        }
+        for (&from, &into) in from.iter().zip(into).filter(|&(&from, _)| other.has(from)) {
+            let specials = other.visit(from, |limb, exponent| self.add_limb(into, limb, exponent));
+            self.note(into, specials);
+        }
+        self.settle(groups);
+    }
+
+    /// Gives `add` each limb of a group with its exponent, and returns the kinds of its values.
+    pub(super) fn visit(&self, group: u32, mut add: impl FnMut(i64, i32)) -> Specials {
+        let mut specials = Specials::default();
+        if self.wide.has(group) {
+            for (limb, exponent) in self.wide.words(group) {
+                add(limb, exponent);
+            }
+            specials.merge(Specials::ORDINARY);
+        }
+        if let Some(side) = self.by_group.get(&group) {
+            for (limb, exponent) in side.sum.words() {
+                add(limb, exponent);
+            }
+            specials.merge(side.specials);
+        }
+        specials
     }
 
     pub(super) fn clear(&mut self) {
         self.by_group.clear();
         self.limb_bytes = 0;
+        self.wide.clear();
     }
 
     pub(super) fn remove_first(&mut self, groups: u32) {
@@ -42,9 +215,31 @@ impl Sides {
         self.by_group =
             std::mem::take(&mut self.by_group).into_iter().filter_map(renumbered).collect();
         self.limb_bytes = self.by_group.values().map(|side| side.sum.heap_bytes()).sum();
+        self.wide.remove_first(groups as usize);
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        self.by_group.allocation_size() + self.limb_bytes
+        self.by_group.allocation_size() + self.limb_bytes + self.wide.heap_bytes()
+    }
+}
+
+/// Two words with their exponents that add up to a product, or to zero if a factor is not finite.
+#[inline(always)]
+fn product(x: f64, y: f64) -> [(i64, i32); 2] {
+    const BITS: i32 = f64::MANTISSA_DIGITS as i32;
+    let (x_significand, x_exponent) = Term::decompose(x);
+    let (y_significand, y_exponent) = Term::decompose(y);
+    let are_finite = x.is_finite() & y.is_finite();
+    let product = i128::from(x_significand * i64::from(are_finite)) * i128::from(y_significand);
+    let exponent = x_exponent + y_exponent;
+    [(product as i64 & ((1 << BITS) - 1), exponent), ((product >> BITS) as i64, exponent + BITS)]
+}
+
+/// The shortest range that holds both.
+fn hull(a: &Range<i32>, b: &Range<i32>) -> Range<i32> {
+    match (a.is_empty(), b.is_empty()) {
+        (true, _) => b.clone(),
+        (_, true) => a.clone(),
+        _ => a.start.min(b.start)..a.end.max(b.end),
     }
 }

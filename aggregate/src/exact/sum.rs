@@ -2,9 +2,12 @@
 //!
 //! Most fit 128 bits. Those pass from a cell to bytes, and on to another cell, without an allocation.
 
-use super::real::REACH;
-use super::{Dyadic, Kinds, Real, Term};
+use oplab_numeric::real::{Dyadic, Real, Specials, Term};
+
 use crate::codec::{Malformed, Reader, Writer};
+
+/// No sum of products of doubles has a bit further than this from the point.
+const REACH: u64 = 2400;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Sum {
@@ -25,23 +28,23 @@ impl Sum {
     pub(crate) fn write(&self, writer: &mut Writer) {
         let term = match self {
             Self::Short(term) => term,
-            Self::Long(real) => return real.write(writer),
+            Self::Long(real) => return write_long(real, writer),
         };
         let (mantissa, exponent) = match term.magnitude.trailing_zeros() {
             u128::BITS => (0, 0),
             zeros => (term.integer() >> zeros, term.exponent + zeros as i32),
         };
         let spare_bits = (mantissa ^ mantissa >> 127).leading_zeros() - 1;
-        Kinds::ORDINARY.write(writer);
+        writer.number(Specials::ORDINARY.to_byte().into());
         writer.signed(exponent.into());
         writer.bytes(&mantissa.to_le_bytes()[..16 - spare_bits as usize / 8]);
     }
 
     #[inline]
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
-        let kinds = Kinds::read(reader)?;
-        if kinds != Kinds::ORDINARY {
-            return Ok(Self::Long(Box::new(Real { kinds, ..Real::default() })));
+        let specials = Specials::from_byte(reader.number()?).ok_or(Malformed)?;
+        if specials != Specials::ORDINARY {
+            return Ok(Self::Long(Box::new(Real { specials, ..Real::default() })));
         }
         let (exponent, mantissa) = (reader.signed::<i16>()?, reader.bytes()?);
         if u64::from(exponent.unsigned_abs()) >= REACH {
@@ -54,10 +57,19 @@ impl Sum {
                 Self::Short(Term::new(mantissa, exponent.into()))
             }
             _ => {
-                let finite = Dyadic::from_bytes(mantissa, exponent).ok_or(Malformed)?;
-                Self::Long(Box::new(Real { finite, kinds }))
+                let finite = Dyadic::from_bytes(mantissa, exponent, 2 * REACH).ok_or(Malformed)?;
+                Self::Long(Box::new(Real { finite, specials }))
             }
         })
+    }
+}
+
+fn write_long(real: &Real, writer: &mut Writer) {
+    writer.number(real.specials.to_byte().into());
+    if real.specials.total::<f64>().is_none() {
+        let (mantissa, exponent) = real.finite.to_bytes();
+        writer.signed(exponent.into());
+        writer.bytes(&mantissa);
     }
 }
 
@@ -75,7 +87,7 @@ mod tests {
         let near_powers = (0..127).flat_map(|bit| [-1, 0, 1].map(|off| (1_i128 << bit) + off));
         for mantissa in near_powers.flat_map(|integer| [integer, -integer]) {
             let short = Sum::Short(Term::new(mantissa, -70));
-            let real = Real { finite: Dyadic::new(mantissa, -70), kinds: Kinds::ORDINARY };
+            let real = Real { finite: Dyadic::new(mantissa, -70), specials: Specials::ORDINARY };
             assert_eq!(bytes(&short), bytes(&Sum::Long(Box::new(real))));
             let read = Sum::read(&mut Reader::bare(&bytes(&short))).ok().unwrap();
             assert_eq!(bytes(&read), bytes(&short));

@@ -1,22 +1,41 @@
 //! An exact sum for each group, in 16 bytes.
 //!
 //! A group's cell is two integer limbs on the shared [`Grid`], so a row costs one vector addition,
-//! with no buffers and no carry. The rare value off the grid goes to a side sum that only its own
-//! group has. Both routes are exact, so the choice of grid never shows in a result.
+//! with no buffers and no carry. A value off the grid goes to the [`Sides`].
+//! Both routes are exact, so the choice of grid never shows in a result.
 
 use fearless_simd::{dispatch, i64x2, prelude::*};
 use oplab_numeric::float::Float;
+use oplab_numeric::real::{Grid, LongSum, Real, Specials, Term};
 
+use super::Sum;
 use super::cell::Cell;
 use super::few;
-use super::grid::Grid;
 use super::sides::Sides;
-use super::{Kinds, LongSum, Real, Sum, Term};
 use crate::scatter::{self, grow};
 use crate::states::{BATCH_ROWS, GroupIds, Pattern};
 
-/// The values by which a grid is chosen.
-const SAMPLE_ROWS: usize = 256;
+/// Decides when to look for a better grid. Moving visits every cell, so the values off the grid
+/// must have cost as much, and each look waits twice as long as the last.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Patience {
+    off_grid: usize,
+    last_look: usize,
+}
+
+impl Patience {
+    /// Counts the values off the grid in a batch of `rows` rows, and says whether to look now.
+    #[inline]
+    pub(super) fn runs_out(&mut self, off_grid: usize, rows: usize, groups: usize) -> bool {
+        self.off_grid = self.off_grid.saturating_add(off_grid);
+        let is_due =
+            2 * off_grid > rows && self.off_grid / 2 > self.last_look.saturating_add(groups);
+        if is_due {
+            self.last_look = self.off_grid;
+        }
+        is_due
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ExactSums {
@@ -24,8 +43,7 @@ pub(crate) struct ExactSums {
     sides: Sides,
     /// Chosen by the first values that are not zero.
     grid: Option<Grid>,
-    /// The values that missed the grid since it was last reconsidered.
-    off_grid: usize,
+    patience: Patience,
 }
 
 impl ExactSums {
@@ -61,34 +79,58 @@ impl ExactSums {
     /// Adds a batch of at most [`BATCH_ROWS`] rows.
     pub(crate) fn add_floats(&mut self, groups: GroupIds<'_>, values: &[f64]) {
         debug_assert!(values.len() <= BATCH_ROWS);
-        self.grid = self.grid.or_else(|| grid_suiting(values));
+        self.grid = self.grid.or_else(|| Grid::suiting(values));
         let grid = self.grid.unwrap_or(Grid::ANY);
-        let off_grid_before = self.off_grid;
-        dispatch!(groups.simd.token(), simd => match groups.pattern {
-            Pattern::Few(_) if self.cells.len() == 1 => self.add_run(simd, grid, 0, values),
-            Pattern::Few(_) if let Some(sums) = few::limbs_of_few(simd, grid, groups.ids, values) => {
+        let off_grid = if self.sides.should_take(grid, values) {
+            self.sides.add_floats(groups, values);
+            values.len()
+        } else {
+            dispatch!(groups.simd.token(), simd => self.add_on_grid(simd, grid, groups, values))
+        };
+        if self.patience.runs_out(off_grid, values.len(), self.cells.len()) {
+            self.reconsider_grid(values);
+        }
+        self.sides.settle(self.cells.len());
+    }
+
+    /// Returns how many values were off the grid, as the two below do.
+    #[inline(always)]
+    fn add_on_grid<S: Simd>(
+        &mut self,
+        simd: S,
+        grid: Grid,
+        groups: GroupIds<'_>,
+        values: &[f64],
+    ) -> usize {
+        let mut off_grid = 0;
+        match groups.pattern {
+            Pattern::Few(_) if self.cells.len() == 1 => {
+                off_grid = self.add_run(simd, grid, 0, values)
+            }
+            Pattern::Few(_)
+                if let Some(sums) = few::limbs_of_few(simd, grid, groups.ids, values) =>
+            {
                 for (group, limbs) in (0..self.cells.len() as u32).zip(sums) {
                     self.add_limbs(group, limbs);
                 }
             }
             Pattern::Runs(ends) => {
                 for (group, run) in groups.runs(ends, values) {
-                    self.add_run(simd, grid, group, run);
+                    off_grid += self.add_run(simd, grid, group, run);
                 }
             }
-            _ => self.add_scattered(simd, grid, groups.ids, values),
-        });
-        if 2 * (self.off_grid - off_grid_before) > values.len() {
-            self.reconsider_grid(values);
+            _ => off_grid = self.add_scattered(simd, grid, groups.ids, values),
         }
+        off_grid
     }
 
     #[inline(always)]
-    fn add_run<S: Simd>(&mut self, simd: S, grid: Grid, group: u32, values: &[f64]) {
-        match few::limbs_of_one(simd, grid, values) {
-            Some(limbs) => self.add_limbs(group, limbs),
-            None => self.add_scattered(simd, grid, &[group; BATCH_ROWS][..values.len()], values),
-        }
+    fn add_run<S: Simd>(&mut self, simd: S, grid: Grid, group: u32, values: &[f64]) -> usize {
+        let Some(limbs) = few::limbs_of_one(simd, grid, values) else {
+            return self.add_scattered(simd, grid, &[group; BATCH_ROWS][..values.len()], values);
+        };
+        self.add_limbs(group, limbs);
+        0
     }
 
     #[inline(always)]
@@ -98,7 +140,8 @@ impl ExactSums {
         grid: Grid,
         mut groups: &[u32],
         mut values: &[f64],
-    ) {
+    ) -> usize {
+        let mut off_grid = 0;
         while !values.is_empty() {
             let (added, is_any_full) =
                 add_while_on_grid(simd, grid, &mut self.cells, groups, values);
@@ -107,26 +150,25 @@ impl ExactSums {
             }
             // The vector that stopped it, or the last rows, go one by one.
             let done = values.len().min(added + S::f64s::LEN);
-            self.add_singly(&groups[added..done], &values[added..done]);
+            off_grid += self.add_singly(grid, &groups[added..done], &values[added..done]);
             groups = &groups[done..];
             values = &values[done..];
         }
+        off_grid
     }
 
     #[inline(never)]
-    fn add_singly(&mut self, groups: &[u32], values: &[f64]) {
+    fn add_singly(&mut self, grid: Grid, groups: &[u32], values: &[f64]) -> usize {
+        let mut off_grid = 0;
         for (&group, &value) in groups.iter().zip(values) {
-            match Kinds::of(value) {
-                Kinds::NEGATIVE_ZERO => {}
-                _ if self.grid.unwrap_or(Grid::ANY).holds(value) => {
-                    self.add_term(group, Term::of_float(value))
-                }
-                kinds => {
-                    self.off_grid += 1;
-                    self.add_aside(group, Term::of_float(value), kinds);
-                }
+            if !grid.holds(value) {
+                self.sides.add_float(group, value);
+                off_grid += 1;
+            } else if Specials::of(value) != Specials::NEGATIVE_ZERO {
+                self.add_term(group, Term::of_float(value));
             }
         }
+        off_grid
     }
 
     #[inline(always)]
@@ -150,24 +192,19 @@ impl ExactSums {
         }
     }
 
-    /// Follows data that has moved on. That empties every cell, so the values off the grid must have cost as much.
+    /// Follows data that has moved on.
     #[cold]
     fn reconsider_grid(&mut self, values: &[f64]) {
-        if self.off_grid <= self.cells.len().max(SAMPLE_ROWS) {
+        let Some(better) = Grid::suiting(values).filter(|grid| grid.holds_most(values)) else {
             return;
-        }
-        self.off_grid = 0;
-        let fits_most = |grid: &Grid| {
-            4 * values.iter().filter(|&&value| grid.holds(value)).count() > 3 * values.len()
         };
-        let Some(better) = grid_suiting(values).filter(fits_most) else { return };
+        let old_unit = self.grid.replace(better).unwrap_or(Grid::ANY).unit;
         for group in 0..self.cells.len() as u32 {
-            if self.cells[group as usize].units() != 0 {
-                self.add_aside(group, self.cell(group).unwrap_or_default(), Kinds::ORDINARY);
-                self.cells[group as usize] = Cell::EMPTY;
+            let cell = std::mem::replace(&mut self.cells[group as usize], Cell::EMPTY);
+            if cell.is_marked() {
+                self.add_term(group, Term::new(cell.units(), old_unit));
             }
         }
-        self.grid = Some(better);
     }
 
     /// Adds a finite value other than −0: to the cell if it is on the grid and there is room.
@@ -175,24 +212,22 @@ impl ExactSums {
     pub(crate) fn add_term(&mut self, group: u32, term: Term) {
         let cell = &mut self.cells[group as usize];
         if self.grid.is_none() && term.magnitude != 0 {
-            self.grid = Some(Grid::below(term.exponent + term.magnitude.ilog2() as i32 + 12));
+            self.grid =
+                Some(Grid::below(term.exponent + term.magnitude.ilog2() as i32 + Grid::HEADROOM));
         }
         let units = term.in_units_of(self.grid.unwrap_or(Grid::ANY).unit);
         match units.and_then(|units| Cell::of(cell.units().checked_add(units)?)) {
             Some(sum) => *cell = sum,
-            None => self.add_aside(group, term, Kinds::ORDINARY),
+            None if term.magnitude == 0 => self.sides.note(group, Specials::ORDINARY),
+            None => self.sides.add_term(group, term),
         }
-    }
-
-    fn add_aside(&mut self, group: u32, term: Term, kinds: Kinds) {
-        self.sides.change(group, kinds, |sum| sum.add(term));
     }
 
     /// Adds sums that were taken elsewhere.
     pub(crate) fn add_sums(&mut self, groups: &[u32], sums: &[Sum]) {
         let sample =
-            || sums.iter().take(SAMPLE_ROWS).filter_map(Sum::approximate).collect::<Vec<_>>();
-        self.grid = self.grid.or_else(|| grid_suiting(&sample()));
+            || sums.iter().take(BATCH_ROWS).filter_map(Sum::approximate).collect::<Vec<_>>();
+        self.grid = self.grid.or_else(|| Grid::suiting(&sample()));
         for ((row, &group), sum) in groups.iter().enumerate().zip(sums) {
             scatter::fetch_ahead(&self.cells, groups, row, 1);
             match sum {
@@ -200,13 +235,14 @@ impl ExactSums {
                 Sum::Long(real) => self.add_real(group, real),
             }
         }
+        self.sides.settle(self.cells.len());
     }
 
     fn add_real(&mut self, group: u32, real: &Real) {
-        if !real.kinds.are_finite() {
-            self.add_aside(group, Term::default(), real.kinds);
+        if !real.specials.are_finite() {
+            self.sides.note(group, real.specials);
         }
-        if real.kinds.has(Kinds::ORDINARY) {
+        if real.specials.has(Specials::ORDINARY) {
             // The zero marks the cell, even if there is no other term.
             for term in real.finite.terms().chain([Term::default()]) {
                 self.add_term(group, term);
@@ -223,10 +259,8 @@ impl ExactSums {
             } else if let Some(term) = other.cell(from) {
                 self.add_term(into, term);
             }
-            if let Some(side) = other.sides.get(from) {
-                self.sides.change(into, side.kinds, |sum| sum.merge(&side.sum));
-            }
         }
+        self.sides.merge(self.cells.len(), &other.sides, from, into);
     }
 
     /// The cell's value, if anything but −0 was added to it.
@@ -239,42 +273,39 @@ impl ExactSums {
     /// The sum, if something was added and the cell has all of it.
     #[inline]
     pub(crate) fn short(&self, group: u32) -> Option<Term> {
-        self.cell(group).filter(|_| self.sides.get(group).is_none())
+        self.cell(group).filter(|_| !self.sides.has(group))
     }
 
-    /// Adds a group's finite values to `sum`, and returns the kinds of all its values but −0.
-    pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) -> Kinds {
-        let mut kinds = Kinds::default();
+    /// The sum of the finite values of a group that has rows, and the kinds of all. If they left no
+    /// trace, all were −0.
+    fn long(&self, group: u32) -> (LongSum, Specials) {
+        let mut sum = LongSum::default();
+        let mut specials = self.sides.visit(group, |limb, exponent| sum.add_word(limb, exponent));
+        specials.merge(Specials::NEGATIVE_ZERO);
         if let Some(term) = self.cell(group) {
             sum.add(term);
-            kinds |= Kinds::ORDINARY;
+            specials.merge(Specials::ORDINARY);
         }
-        if let Some(side) = self.sides.get(group) {
-            sum.merge(&side.sum);
-            kinds |= side.kinds;
-        }
-        kinds
+        (sum, specials)
     }
 
-    /// The sum of a group that has rows. If they left no trace, all were −0.
+    /// The sum of a group that has rows.
     pub(crate) fn real(&self, group: u32) -> Real {
-        let mut sum = LongSum::default();
-        let mut kinds = self.add_to(group, &mut sum);
-        kinds |= Kinds::NEGATIVE_ZERO;
-        Real { finite: sum.value(), kinds }
+        let (sum, specials) = self.long(group);
+        Real { finite: sum.digits().into(), specials }
     }
 
     /// The same, rounded once.
     #[inline]
     pub(crate) fn total<T: Float>(&self, group: u32) -> T {
-        self.short(group).map_or_else(|| self.real(group).over(1), Term::nearest)
+        self.short(group).map_or_else(|| self.long_total(group), Term::nearest)
     }
-}
 
-/// The grid for a sample of `values`, unless none of them is finite and other than zero.
-fn grid_suiting(values: &[f64]) -> Option<Grid> {
-    let ordinary = values.iter().copied().filter(|value| value.is_finite() && *value != 0.0);
-    Grid::suiting(&ordinary.take(SAMPLE_ROWS).collect::<Vec<_>>())
+    #[inline(never)]
+    fn long_total<T: Float>(&self, group: u32) -> T {
+        let (sum, specials) = self.long(group);
+        specials.total().unwrap_or_else(|| sum.digits().leading().nearest())
+    }
 }
 
 /// Adds whole vectors of rows until one has a value off the grid. Returns how many rows it added,
@@ -339,7 +370,13 @@ mod tests {
     fn an_outlier_costs_only_its_own_group_a_side_sum() {
         let sums =
             sums_of((0..5000).map(|row| if row == 0 { 1e200 } else { f64::from(row) / 7.0 }));
-        assert!((0..100).all(|group| sums.sides.get(group).is_some() == (group == 0)));
+        assert!((0..100).all(|group| sums.sides.has(group) == (group == 0)));
+    }
+
+    #[test]
+    fn wide_data_costs_a_group_a_limb_for_each_32_binades() {
+        let sums = sums_of((0..50_000).map(|row| 0.1 * 2_f64.powi(row % 157)));
+        assert!(sums.heap_bytes() < 100 * (16 + 10 * 8), "{}", sums.heap_bytes());
     }
 
     #[test]
@@ -357,7 +394,10 @@ mod tests {
             for _ in 0..1 << 12 {
                 add(&mut sums, &[0; BATCH_ROWS], &[largest; BATCH_ROWS]);
             }
-            assert_eq!((sums.off_grid, sums.total::<f64>(0)), (0, largest * 2_f64.powi(22)));
+            assert_eq!(
+                (sums.patience.off_grid, sums.total::<f64>(0)),
+                (0, largest * 2_f64.powi(22))
+            );
         }
     }
 }

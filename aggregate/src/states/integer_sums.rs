@@ -1,12 +1,12 @@
 //! An exact sum of integers for each group, in 8 bytes while it fits them.
 
 use fearless_simd::dispatch;
-use num_bigint::BigInt;
 use oplab_columnar::Values;
+use oplab_numeric::real::{Real, U256, WideTerm};
 
 use super::few_groups;
 use super::rows::{Argument, GroupIds, Pattern};
-use crate::exact::{Dyadic, Kinds, Real, Sum};
+use crate::exact::Sum;
 use crate::scatter::{grow, scatter};
 
 /// `high · 2^64 + low`. That holds any sum of 2^63 integers of 128 bits.
@@ -25,19 +25,22 @@ impl WideInteger {
 
     /// A stored sum, unless no `count` integers can have it.
     pub(super) fn from_stored(sum: &Sum, count: u64) -> Option<Self> {
-        let long = |finite: &Dyadic| {
-            let integer = finite.as_integer()?;
-            let low = u64::try_from(&integer & BigInt::from(u64::MAX)).ok()?.cast_signed();
-            Some(Self { low, high: ((integer - low) >> 64_u32).try_into().ok()? })
+        let term = match sum {
+            Sum::Short(term) => WideTerm::from(*term),
+            Sum::Long(real) => real.finite.as_wide().filter(|_| real.specials.are_finite())?,
         };
-        let wide = match sum {
-            Sum::Short(term) => {
-                term.in_units_of(0).map(Self::of).or_else(|| long(&Dyadic::of(*term)))
-            }
-            Sum::Long(real) if real.kinds.are_finite() => long(&real.finite),
-            Sum::Long(_) => None,
-        };
-        wide.filter(|wide| wide.high.unsigned_abs() <= u128::from(count) * ((1 << 63) + 1))
+        let units = term.in_units_of(0)?;
+        let low = units.low as i64;
+        let high = units.wrapping_sub(U256::of_signed(low.into())).shifted_right(64).low as i128;
+        let wide = Self { low, high };
+        let is_possible = high.unsigned_abs() <= u128::from(count) * ((1 << 63) + 1);
+        (wide.units() == units && is_possible).then_some(wide)
+    }
+
+    /// In two's complement.
+    #[inline(always)]
+    fn units(self) -> U256 {
+        U256::of_signed(self.high).shifted_left(64).wrapping_add(U256::of_signed(self.low.into()))
     }
 }
 
@@ -69,13 +72,17 @@ impl IntegerSums {
                     .iter()
                     .enumerate()
                     .map(|(row, &units)| if argument.counts(row) { units } else { 0 });
-                self.add_each(groups.ids, counted.map(WideInteger::of));
+                self.add_long(groups.ids, counted);
             }
             _ => unreachable!("the column is flat, and of integers"),
         }
     }
 
-    fn add_words<I: Copy + Into<i64>>(&mut self, groups: GroupIds<'_>, values: &[I]) {
+    pub(super) fn add_long(&mut self, ids: &[u32], values: impl Iterator<Item = i128>) {
+        self.add_each(ids, values.map(WideInteger::of));
+    }
+
+    pub(super) fn add_words<I: Copy + Into<i64>>(&mut self, groups: GroupIds<'_>, values: &[I]) {
         match groups.pattern {
             Pattern::Runs(ends) => dispatch!(groups.simd.token(), _simd => {
                 for (group, run) in groups.runs(ends, values) {
@@ -129,12 +136,13 @@ impl IntegerSums {
         (high.unsigned_abs() < 1 << 63).then(|| (high << 64) + i128::from(low))
     }
 
+    #[inline(always)]
+    pub(super) fn wide(&self, group: u32) -> WideTerm {
+        WideTerm::new(self.get(group).units(), 0)
+    }
+
     pub(super) fn real(&self, group: u32) -> Real {
-        let WideInteger { low, high } = self.get(group);
-        Real {
-            finite: Dyadic::new((BigInt::from(high) << 64_u32) + low, 0),
-            kinds: Kinds::ORDINARY,
-        }
+        Real::ordinary(self.wide(group))
     }
 }
 

@@ -17,8 +17,7 @@ use oplab_columnar::internal::SortKeyCache;
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, SimdLevel, Type, warm};
 use plan::Kind;
 pub(crate) use plan::{Aggregate, Plan, Sharing};
-use rows::Argument;
-pub(crate) use rows::{BATCH_ROWS, GroupIds, Pattern};
+pub(crate) use rows::{Argument, BATCH_ROWS, GroupIds, Pattern};
 use state::State;
 pub(crate) use stored::Incoming;
 
@@ -45,7 +44,7 @@ pub(crate) struct States {
 pub(crate) struct Scratch {
     run_ends: Vec<u32>,
     integers: Vec<i64>,
-    doubles: [Vec<f64>; 4],
+    doubles: [Vec<f64>; 2],
     sort_keys: SortKeyCache,
 }
 
@@ -196,7 +195,15 @@ impl Aggregates for States {
                     sums.add_floats(groups, doubles.expect("every float is a double"));
                 }
                 (State::Products(sums), Kind::Products(x, y)) => {
-                    sums.add(groups, argument(x), argument(y), &mut scratch.doubles);
+                    products::add_numbers(sums, groups, [x, y].map(argument), &mut scratch.doubles);
+                }
+                (State::Integers(sums), Kind::Products(x, y)) => {
+                    products::add_integers(
+                        sums,
+                        groups,
+                        [x, y].map(argument),
+                        &mut scratch.integers,
+                    );
                 }
                 (State::Extremes(extremes), Kind::Extreme { column, .. }) => {
                     extremes.add(

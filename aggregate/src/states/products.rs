@@ -1,59 +1,73 @@
-//! The exact sum of the products of two columns, for each group.
-//!
-//! The product of two doubles is the sum of two doubles: the rounded product, and the error that a
-//! fused multiply-add recovers. Each goes into sums of its own, on a grid of its own. Integers and
-//! NUMERIC units take the same route while they are exact as doubles.
+//! From two arguments of any types to the sums of their products.
 
 use fearless_simd::dispatch;
 use oplab_columnar::Values;
+use oplab_numeric::real::{Term, WideTerm};
 
+use super::integer_sums::IntegerSums;
 use super::rows::{Argument, GroupIds};
-use crate::exact::{ExactSums, Kinds, LongSum, Real, Term};
+use crate::exact::ProductSums;
 
-/// Between these magnitudes neither a product nor its error leaves the range of doubles.
-const SAFE_PRODUCTS: std::ops::Range<f64> = 1e-270..1e300;
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct ProductSums {
-    /// Of the rounded products, and of their errors.
-    pub(super) parts: [ExactSums; 2],
+/// Adds the products of two columns of integers. `room` is for both and for the products.
+pub(super) fn add_integers(
+    sums: &mut IntegerSums,
+    groups: GroupIds<'_>,
+    [x, y]: [Argument<'_>; 2],
+    room: &mut Vec<i64>,
+) {
+    let fit_words = dispatch!(groups.simd.token(), _simd => match (x.values, y.values) {
+        (Values::I32(x), Values::I32(y)) => short_products(x, y, room),
+        (Values::I32(x), Values::I64(y)) | (Values::I64(y), Values::I32(x)) => short_products(x, y, room),
+        (Values::I64(x), Values::I64(y)) => short_products(x, y, room),
+        _ => unreachable!("the columns are flat, and BIGINTs"),
+    });
+    if fit_words {
+        if let Some(counted) = x.counted {
+            counted.for_each_null(|row| room[row] = 0);
+        }
+        return sums.add_words(groups, room);
+    }
+    let product = |row| term(x.values, row).integer() * term(y.values, row).integer();
+    sums.add_long(
+        groups.ids,
+        (0..room.len()).map(|row| if x.counts(row) { product(row) } else { 0 }),
+    );
 }
 
-impl ProductSums {
-    pub(super) fn add(
-        &mut self,
-        groups: GroupIds<'_>,
-        x: Argument<'_>,
-        y: Argument<'_>,
-        room: &mut [Vec<f64>; 4],
-    ) {
-        let [for_x, for_y, rounded, errors] = room;
-        rounded.resize(groups.ids.len(), 0.0);
-        errors.resize(groups.ids.len(), 0.0);
-        if let (Some(x), Some(y)) = (x.doubles(groups.simd, for_x), y.doubles(groups.simd, for_y))
-            && dispatch!(groups.simd.token(), _simd => products(x, y, rounded, errors))
-        {
-            self.parts[0].add_floats(groups, rounded);
-            return self.parts[1].add_floats(groups, errors);
-        }
-        // An infinity or a NaN counts as zero here. The sum of the argument itself has it.
-        for (row, &group) in groups.ids.iter().enumerate().filter(|&(row, _)| x.counts(row)) {
-            for part in term(x.values, row).times(term(y.values, row)) {
-                self.parts[0].add_term(group, part);
-            }
-        }
+/// Replaces `products` with those of each row, and says whether all factors fit 32 bits, so that they are right.
+#[inline(always)]
+fn short_products<X: Copy + Into<i64>, Y: Copy + Into<i64>>(
+    x: &[X],
+    y: &[Y],
+    products: &mut Vec<i64>,
+) -> bool {
+    let short = |factor: i64| i64::from(factor as i32);
+    let mut lost_bits = 0;
+    products.resize(x.len(), 0);
+    for ((product, &x), &y) in products.iter_mut().zip(x).zip(y) {
+        let [x, y] = [x.into(), y.into()];
+        *product = short(x) * short(y);
+        lost_bits |= (short(x) ^ x) | (short(y) ^ y);
     }
+    lost_bits == 0
+}
 
-    /// The sum of a group that has rows.
-    pub(super) fn real(&self, group: u32) -> Real {
-        let mut sum = LongSum::default();
-        for part in &self.parts {
-            part.add_to(group, &mut sum);
-        }
-        Real { finite: sum.value(), kinds: Kinds::ORDINARY }
+/// Adds the products of any two columns of numbers. `room` is for both as doubles.
+pub(super) fn add_numbers(
+    sums: &mut ProductSums,
+    groups: GroupIds<'_>,
+    [x, y]: [Argument<'_>; 2],
+    [for_x, for_y]: &mut [Vec<f64>; 2],
+) {
+    if let (Some(x), Some(y)) = (x.doubles(groups.simd, for_x), y.doubles(groups.simd, for_y)) {
+        return sums.add_floats(groups, x, y);
+    }
+    for (row, &group) in groups.ids.iter().enumerate().filter(|&(row, _)| x.counts(row)) {
+        sums.add_term(group, WideTerm::product(term(x.values, row), term(y.values, row)));
     }
 }
 
+#[inline(always)]
 fn term(values: Values<'_>, row: usize) -> Term {
     match values {
         Values::I32(rows) => Term::new(rows[row].into(), 0),
@@ -63,18 +77,4 @@ fn term(values: Values<'_>, row: usize) -> Term {
         Values::F64(rows) => Term::of_float(rows[row]),
         _ => unreachable!("the column is flat, and of numbers"),
     }
-}
-
-/// Splits each product in two, and returns whether all of them were exact.
-#[inline(always)]
-fn products(x: &[f64], y: &[f64], rounded: &mut [f64], errors: &mut [f64]) -> bool {
-    let mut exact = true;
-    for (((&x, &y), rounded), error) in x.iter().zip(y).zip(rounded).zip(errors) {
-        let product = x * y;
-        *rounded = product;
-        *error = x.mul_add(y, -product);
-        let in_range = (SAFE_PRODUCTS.start <= product.abs()) & (product.abs() < SAFE_PRODUCTS.end);
-        exact &= in_range | (product == 0.0) & ((x == 0.0) | (y == 0.0));
-    }
-    exact
 }

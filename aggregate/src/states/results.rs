@@ -1,10 +1,13 @@
 //! From running states to results: the one rounding.
 
+use fearless_simd::dispatch;
 use oplab_columnar::{AnyColumnBuf, Bitmap, Type, Value};
+use oplab_numeric::real::{Real, Undecided};
 
 use super::States;
 use super::state::State;
-use crate::exact::Real;
+use crate::formula::Moments;
+use crate::function::Signature;
 use crate::{Error, Function};
 
 impl States {
@@ -22,10 +25,40 @@ impl States {
         if let State::Extremes(extremes) = first {
             return Ok(extremes.value(group));
         }
-        match first.short(group).and_then(|sum| signature.finish_short(count, sum)) {
-            Some(value) => Ok(Some(value)),
-            None => self.long_value(aggregate, group, count),
+        let short = match signature.function {
+            Function::Sum | Function::Avg => first
+                .short(group)
+                .ok_or(Undecided)
+                .and_then(|sum| signature.short_total(count, sum))
+                .map(Some),
+            _ => {
+                let states = &self.plan.uses[aggregate][1..];
+                let value = dispatch!(self.simd.token(), _simd => self.short_statistic(signature, states, group, count));
+                value.map(|value| value.map(Value::Float))
+            }
+        };
+        short.or_else(|Undecided| self.long_value(aggregate, group, count))
+    }
+
+    /// A statistic whose sums are in the states at these `slots`.
+    #[inline(always)]
+    fn short_statistic(
+        &self,
+        signature: &Signature,
+        slots: &[usize],
+        group: u32,
+        count: u64,
+    ) -> Result<Option<f64>, Undecided> {
+        let (sums, products) = slots.split_at(signature.arguments.len());
+        let x = self.states[sums[0]].short(group).ok_or(Undecided)?;
+        let mut moments = Moments { sums: [x; 2], ..Moments::default() };
+        if let [_, y] = *sums {
+            moments.sums[1] = self.states[y].short(group).ok_or(Undecided)?;
         }
+        for (sum, &slot) in moments.products.iter_mut().zip(products) {
+            *sum = self.states[slot].short_products(group).ok_or(Undecided)?;
+        }
+        signature.short_statistic(count, &moments)
     }
 
     fn long_value(

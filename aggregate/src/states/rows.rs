@@ -63,9 +63,9 @@ impl<'a> GroupIds<'a> {
 
 /// An argument of one state: flat values, and the rows that count if not all do.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Argument<'a> {
-    pub(super) values: Values<'a>,
-    pub(super) counted: Option<Validity<'a>>,
+pub(crate) struct Argument<'a> {
+    pub(crate) values: Values<'a>,
+    pub(crate) counted: Option<Validity<'a>>,
 }
 
 impl<'a> Argument<'a> {
@@ -100,7 +100,7 @@ impl<'a> Argument<'a> {
     }
 
     /// The rows as doubles, unless that would round one. Those that do not count are −0, which changes no sum.
-    pub(super) fn doubles(&self, simd: SimdLevel, room: &'a mut Vec<f64>) -> Option<&'a [f64]> {
+    pub(crate) fn doubles(&self, simd: SimdLevel, room: &'a mut Vec<f64>) -> Option<&'a [f64]> {
         fn are_exact<T: Copy + Into<i128>>(integers: &[T]) -> bool {
             integers
                 .iter()

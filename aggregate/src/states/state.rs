@@ -1,13 +1,13 @@
 //! One running state for every group, of whatever kind.
 
 use oplab_columnar::{Type, warm};
+use oplab_numeric::real::{Real, Term, WideTerm};
 
 use super::counts::Nulls;
 use super::extremes::Extremes;
 use super::integer_sums::IntegerSums;
 use super::plan::{Kind, Plan};
-use super::products::ProductSums;
-use crate::exact::{ExactSums, Real, Term};
+use crate::exact::{ExactSums, ProductSums};
 use crate::scatter::{grow, heap_bytes, remove_first, reserve};
 
 #[derive(Clone, Debug)]
@@ -15,7 +15,7 @@ pub(super) enum State {
     Nulls(Nulls),
     Integers(IntegerSums),
     Floats(ExactSums),
-    Products(Box<ProductSums>),
+    Products(ProductSums),
     Extremes(Extremes),
 }
 
@@ -27,7 +27,10 @@ impl State {
                 Type::Real | Type::Double => Self::Floats(ExactSums::default()),
                 _ => Self::Integers(IntegerSums::default()),
             },
-            Kind::Products(..) => Self::Products(Box::default()),
+            Kind::Products(x, y) => match [x, y].map(|column| plan.column_types[column]) {
+                [Type::Integer, Type::Integer] => Self::Integers(IntegerSums::default()),
+                _ => Self::Products(ProductSums::default()),
+            },
             Kind::Extreme { column, aggregate } => {
                 let aggregate = &plan.aggregates[aggregate];
                 let ty = plan.column_types[column];
@@ -40,30 +43,14 @@ impl State {
         }
     }
 
-    /// The sums on a grid that it consists of, if any.
-    fn grids(&self) -> &[ExactSums] {
-        match self {
-            Self::Floats(sums) => std::slice::from_ref(sums),
-            Self::Products(products) => &products.parts,
-            _ => &[],
-        }
-    }
-
-    fn grids_mut(&mut self) -> &mut [ExactSums] {
-        match self {
-            Self::Floats(sums) => std::slice::from_mut(sums),
-            Self::Products(products) => &mut products.parts,
-            _ => &mut [],
-        }
-    }
-
     /// The cache that a group needs on ordinary data.
     pub(super) fn cell_bytes(&self) -> usize {
         match self {
             Self::Nulls(_) => 0,
             Self::Integers(_) => size_of::<i64>(),
+            Self::Floats(_) => ExactSums::BYTES_PER_GROUP,
+            Self::Products(_) => ProductSums::BYTES_PER_GROUP,
             Self::Extremes(extremes) => extremes.cell_bytes(),
-            _ => self.grids().len() * ExactSums::BYTES_PER_GROUP,
         }
     }
 
@@ -71,41 +58,39 @@ impl State {
         match self {
             Self::Nulls(nulls) => heap_bytes(&nulls.0),
             Self::Integers(sums) => heap_bytes(&sums.lows) + heap_bytes(&sums.highs),
+            Self::Floats(sums) => sums.heap_bytes(),
+            Self::Products(sums) => sums.heap_bytes(),
             Self::Extremes(extremes) => extremes.heap_bytes(),
-            _ => self.grids().iter().map(ExactSums::heap_bytes).sum(),
         }
     }
 
     pub(super) fn grow(&mut self, groups: usize) {
         match self {
+            Self::Nulls(_) => {}
             Self::Integers(sums) => grow(&mut sums.lows, groups, 0),
+            Self::Floats(sums) => sums.grow(groups),
+            Self::Products(sums) => sums.grow(groups),
             Self::Extremes(extremes) => extremes.grow(groups),
-            _ => {}
-        }
-        for sums in self.grids_mut() {
-            sums.grow(groups);
         }
     }
 
     pub(super) fn reserve(&mut self, groups: usize) {
         match self {
+            Self::Nulls(_) => {}
             Self::Integers(sums) => reserve(&mut sums.lows, groups),
+            Self::Floats(sums) => sums.reserve(groups),
+            Self::Products(sums) => sums.reserve(groups),
             Self::Extremes(extremes) => extremes.reserve(groups),
-            _ => {}
-        }
-        for sums in self.grids_mut() {
-            sums.reserve(groups);
         }
     }
 
     pub(super) fn warm(&self) {
         match self {
+            Self::Nulls(_) => {}
             Self::Integers(sums) => warm(&sums.lows),
+            Self::Floats(sums) => sums.warm(),
+            Self::Products(sums) => sums.warm(),
             Self::Extremes(extremes) => extremes.warm(),
-            _ => {}
-        }
-        for sums in self.grids() {
-            sums.warm();
         }
     }
 
@@ -117,11 +102,9 @@ impl State {
                 sums.lows.clear();
                 sums.highs.clear();
             }
+            Self::Floats(sums) => sums.clear(),
+            Self::Products(sums) => sums.clear(),
             Self::Extremes(extremes) => extremes.clear(),
-            _ => {}
-        }
-        for sums in self.grids_mut() {
-            sums.clear();
         }
     }
 
@@ -132,33 +115,40 @@ impl State {
                 remove_first(&mut sums.lows, groups);
                 remove_first(&mut sums.highs, groups);
             }
+            Self::Floats(sums) => sums.remove_first(groups),
+            Self::Products(sums) => sums.remove_first(groups),
             Self::Extremes(extremes) => extremes.remove_first(groups),
-            _ => {}
-        }
-        for sums in self.grids_mut() {
-            sums.remove_first(groups);
         }
     }
 
     /// Adds the groups `from` of a state of the same kind to the groups `into`, out of `groups`.
     pub(super) fn merge(&mut self, groups: usize, other: &Self, from: &[u32], into: &[u32]) {
-        match (&mut *self, other) {
+        match (self, other) {
             (Self::Nulls(ours), Self::Nulls(theirs)) => ours.merge(groups, theirs, from, into),
             (Self::Integers(ours), Self::Integers(theirs)) => ours.merge(theirs, from, into),
+            (Self::Floats(ours), Self::Floats(theirs)) => ours.merge(theirs, from, into),
+            (Self::Products(ours), Self::Products(theirs)) => ours.merge(theirs, from, into),
             (Self::Extremes(ours), Self::Extremes(theirs)) => ours.merge(theirs, from, into),
-            _ => {}
-        }
-        for (ours, theirs) in self.grids_mut().iter_mut().zip(other.grids()) {
-            ours.merge(theirs, from, into);
+            _ => unreachable!("both are of one kind"),
         }
     }
 
-    /// A group's sum, if that takes no long arithmetic.
-    #[inline]
+    /// A group's sum, if it is finite, not −0, and below 2^127 last places.
+    #[inline(always)]
     pub(super) fn short(&self, group: u32) -> Option<Term> {
         match self {
             Self::Integers(sums) => sums.short(group).map(|sum| Term::new(sum, 0)),
             Self::Floats(sums) => sums.short(group),
+            _ => self.short_products(group)?.narrow(),
+        }
+    }
+
+    /// A group's sum of products, if that takes no long arithmetic.
+    #[inline(always)]
+    pub(super) fn short_products(&self, group: u32) -> Option<WideTerm> {
+        match self {
+            Self::Integers(sums) => Some(sums.wide(group)),
+            Self::Products(sums) => sums.short(group),
             _ => None,
         }
     }
@@ -168,7 +158,7 @@ impl State {
         match self {
             Self::Integers(sums) => sums.real(group),
             Self::Floats(sums) => sums.real(group),
-            Self::Products(products) => products.real(group),
+            Self::Products(sums) => sums.real(group),
             Self::Nulls(_) | Self::Extremes(_) => unreachable!("only moments are sums"),
         }
     }

@@ -7,7 +7,7 @@ use super::integer_sums::WideInteger;
 use super::state::State;
 use super::{Aggregate, BATCH_ROWS, MAX_COUNT, Plan, States};
 use crate::codec::{Malformed, Reader, Writer};
-use crate::exact::{Real, Sum};
+use crate::exact::Sum;
 use crate::function::Signature;
 use crate::operator::Aggregates;
 use crate::scatter::scatter;
@@ -57,10 +57,10 @@ impl States {
                 State::Extremes(extremes) => {
                     writer.value(extremes.value(group).filter(|_| count > 0))
                 }
-                _ if count == 0 => Real::default().write(writer),
+                _ if count == 0 => Sum::Long(Box::default()).write(writer),
                 _ => match state.short(group) {
                     Some(term) => Sum::Short(term).write(writer),
-                    None => state.real(group).write(writer),
+                    None => Sum::Long(Box::new(state.real(group))).write(writer),
                 },
             }
         }
@@ -129,7 +129,7 @@ impl States {
                     }
                 }
                 State::Floats(sums) => sums.add_sums(into, &part.sums),
-                State::Products(products) => products.parts[0].add_sums(into, &part.sums),
+                State::Products(sums) => sums.add_sums(into, &part.sums),
                 State::Extremes(extremes) => {
                     for (&group, &value) in into.iter().zip(&part.extremes) {
                         if let Some(value) = value {
