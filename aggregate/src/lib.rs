@@ -11,7 +11,7 @@
 //! | Run any aggregates by any keys, with NULLs | [`group_by`], or [`GroupBy`] for batches and partial states |
 //! | Sum one slice by another | [`group_sum`] |
 //! | Aggregate under your own hash table | [`Aggregator`] |
-//! | Aggregate over a sliding window | [`sliding`], or [`Window`] |
+//! | Aggregate over a sliding window | [`sliding`], [`sliding_with`] for threads, or [`Window`] a row at a time |
 //!
 //! Each result is the exact one rounded once, so neither row order nor threads can change it. The
 //! modules [`sum`](mod@sum) and [`group`] have the registries of other algorithms.
@@ -20,13 +20,14 @@ mod aggregator;
 mod codec;
 mod error;
 mod exact;
+mod formula;
 mod function;
 pub mod group;
 mod group_by;
-mod kept;
 mod morsels;
 mod operator;
 mod options;
+mod output;
 mod scatter;
 mod states;
 pub mod sum;
@@ -44,7 +45,7 @@ pub use oplab_columnar::{
 pub use oplab_numeric::float::Float;
 use oplab_numeric::float::{Accumulator, Exact};
 pub use options::Options;
-pub use window::{Window, sliding};
+pub use window::{Window, sliding, sliding_with};
 
 /// The exact sum of the rows that are not NULL, rounded once, or `None` if there are none.
 ///

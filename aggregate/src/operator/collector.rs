@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use oplab_columnar::AnyColumnBuf;
 use oplab_columnar::internal::{KeyEncoder, Keys, Location, are_sorted, sort_keys};
 
-use super::output::Output;
 use super::setup::Setup;
 use super::table::{Selection, Table};
 use super::{Aggregates, lock, workers_for_groups};
+use crate::output::Output;
 use crate::{Error, Grouped};
 
 /// The most groups in a piece, which then stays in cache on its way to the output.

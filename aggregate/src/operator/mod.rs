@@ -10,7 +10,6 @@
 
 mod collector;
 mod intake;
-mod output;
 mod pass;
 mod setup;
 mod table;

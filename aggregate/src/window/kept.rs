@@ -3,19 +3,19 @@
 use std::cmp::Ordering;
 
 use oplab_columnar::{Collation, Value};
+use oplab_numeric::real::Real;
 
 use crate::Function;
-use crate::exact::Real;
 
 /// A value that outlives its column.
 #[derive(Clone, Debug)]
-pub(crate) enum Kept {
+pub(super) enum Kept {
     Number(Value<'static>),
     Text(Box<str>),
 }
 
 impl Kept {
-    pub(crate) fn new(value: Value<'_>) -> Self {
+    pub(super) fn new(value: Value<'_>) -> Self {
         match value {
             Value::Integer(integer) => Self::Number(Value::Integer(integer)),
             Value::Float(float) => Self::Number(Value::Float(canonical(float))),
@@ -25,20 +25,20 @@ impl Kept {
     }
 
     #[inline]
-    pub(crate) fn value(&self) -> Value<'_> {
+    pub(super) fn value(&self) -> Value<'_> {
         match self {
             Self::Number(number) => *number,
             Self::Text(text) => Value::Text(text),
         }
     }
 
-    pub(crate) fn heap_bytes(&self) -> usize {
+    pub(super) fn heap_bytes(&self) -> usize {
         self.value().as_text().map_or(0, str::len)
     }
 
     /// Whether `challenger` should take this value's place as the result of MIN or MAX.
     #[inline(always)]
-    pub(crate) fn loses_to(
+    pub(super) fn loses_to(
         &self,
         challenger: Value<'_>,
         function: Function,

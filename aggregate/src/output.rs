@@ -5,13 +5,13 @@ use std::sync::Mutex;
 
 use oplab_columnar::AnyColumnBuf;
 
-use super::lock;
 use crate::Error;
+use crate::operator::lock;
 
 /// Columns that grow by numbered pieces, in order. A thread that delivers the next piece appends it
 /// and any that wait behind it. Any other leaves its piece and goes on, so no thread waits.
 #[derive(Default)]
-pub(super) struct Output(Mutex<Queue>);
+pub(crate) struct Output(Mutex<Queue>);
 
 #[derive(Default)]
 struct Queue {
@@ -24,7 +24,7 @@ struct Queue {
 
 impl Output {
     /// Delivers a piece. They are numbered from 0 without a gap, and will have about `rows` rows in all.
-    pub(super) fn push(
+    pub(crate) fn push(
         &self,
         number: usize,
         piece: Vec<AnyColumnBuf>,
@@ -50,7 +50,7 @@ impl Output {
     }
 
     /// The columns, or none if there was no piece.
-    pub(super) fn take(&self) -> Vec<AnyColumnBuf> {
+    pub(crate) fn take(&self) -> Vec<AnyColumnBuf> {
         std::mem::take(&mut lock(&self.0).columns)
     }
 }
