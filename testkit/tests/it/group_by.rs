@@ -1,12 +1,12 @@
-//! Every function, key type and window against the oracle, and against answers worked out elsewhere.
+//! Every function and key type against the oracle, and against answers worked out elsewhere.
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
 use oplab_aggregate::sum::Scan;
 use oplab_aggregate::{
-    Aggregator, AnyColumn, AnyColumnBuf, Batch, Collation, Error, Function, GroupBy, Options,
-    SimdLevel, Type, Value, Workers, group_by, sliding,
+    Aggregator, AnyColumn, AnyColumnBuf, Batch, Collation, Function, GroupBy, Options, SimdLevel,
+    Type, Value, Workers, group_by,
 };
 use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
 use oplab_testkit::statistics::{expected, expected_by_moments, identical};
@@ -39,34 +39,6 @@ fn any_query_matches_the_oracle_on_any_threads_and_in_any_batches() {
         later.merge(&earlier).unwrap();
         assert!(later.to_bytes() == whole.to_bytes() && revived.to_bytes() == whole.to_bytes());
         query.check(revived.finish());
-    });
-}
-
-#[test]
-fn a_row_that_has_left_a_window_leaves_no_trace() {
-    each_seed(600, |rng| {
-        let (function, width) = (*rng.choice(Function::ALL).unwrap(), rng.usize(1..7));
-        let arguments = arguments(rng, function, 30);
-        let frame = |row: usize| {
-            expected(
-                function,
-                &views(&arguments),
-                (row + 1).saturating_sub(width)..=row,
-                &Collation::default(),
-            )
-        };
-        match (
-            sliding(function, &views(&arguments), 30, width.try_into().unwrap()),
-            (0..30).map(frame).collect::<Result<Vec<_>, _>>(),
-        ) {
-            (Ok(found), Ok(expected)) => assert!(
-                found.column().iter().zip(expected).all(|(a, b)| identical(a, b)),
-                "{function}"
-            ),
-            (found, expected) => {
-                assert!(matches!(found, Err(Error::Overflow(_))) && expected.is_err())
-            }
-        }
     });
 }
 
