@@ -12,6 +12,7 @@ mod ranking;
 mod report;
 mod search;
 mod source;
+mod window;
 
 use anyhow::Result;
 
@@ -29,6 +30,8 @@ pub(crate) enum Command {
     Eval(eval::Args),
     /// Aggregate columns of a file
     Aggregate(aggregate::Args),
+    /// Aggregate each row of a file with the rows before it
+    Window(window::Args),
     /// Filter the rows of a file
     Filter(filter::Args),
     /// Join two files on equal keys
@@ -52,6 +55,7 @@ impl Command {
             Self::Eval(args) => eval::run(&args),
             Self::Filter(args) => filter::run(&args),
             Self::Aggregate(args) => aggregate::run(&args),
+            Self::Window(args) => window::run(&args),
         }
     }
 }

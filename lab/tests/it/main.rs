@@ -8,6 +8,7 @@ mod filter;
 mod join;
 mod order;
 mod search;
+mod window;
 
 use std::io::Write;
 use std::process::{Command, Stdio};
