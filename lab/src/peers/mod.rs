@@ -192,6 +192,11 @@ impl Peer {
         self.request(&json!({"op": "prepare", "sql": sql}), &[]).map(drop)
     }
 
+    /// The same for a function over the last `width` rows of the column `x` of the table `t`.
+    pub(crate) fn prepare_window(&mut self, function: &str, width: usize) -> Result<()> {
+        self.request(&json!({"op": "window", "function": function, "width": width}), &[]).map(drop)
+    }
+
     /// Runs the prepared query and checks its answer.
     pub(crate) fn run(
         &mut self,

@@ -5,6 +5,7 @@ A request is a line of JSON on standard input, and its reply a line of JSON on s
 load     Each column follows as its validity words, if it is nullable, then its other buffers,
          and then its entries if it is a dictionary.
 prepare  Tries each way that the engine can run the query, and keeps the fastest.
+window   The same for a function over the last rows of the column x of the table t.
 run      Times the query. The result follows as an Arrow stream of one batch.
 """
 
@@ -47,6 +48,9 @@ class DuckDb:
         self.db.execute(f"PREPARE query AS {sql}")
         return [lambda q=query: self.db.sql(q).to_arrow_table() for query in (sql, "EXECUTE query")]
 
+    def window_ways(self, function, width):
+        return self.ways(f"SELECT {function}(x) OVER (ROWS {width - 1} PRECEDING) AS y FROM t")
+
     def to_arrow(self, result):
         return result
 
@@ -67,7 +71,14 @@ class Polars:
         self.context.register(name, self.polars.from_arrow(incoming).cast(enums))
 
     def ways(self, sql):
-        plan = self.context.execute(sql)
+        return self.ways_of(self.context.execute(sql))
+
+    def window_ways(self, function, width):
+        name = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}.get(function, function)
+        rolling = getattr(self.polars.col("x"), f"rolling_{name}")(width)
+        return self.ways_of(self.context.execute("SELECT x FROM t").select(rolling))
+
+    def ways_of(self, plan):
         return [lambda e=engine: plan.collect(engine=e) for engine in ("in-memory", "streaming")]
 
     def to_arrow(self, result):
@@ -137,6 +148,9 @@ def serve(engine):
                 del columns
             elif request["op"] == "prepare":
                 ways = engine.ways(request["sql"])
+                query = min(ways, key=best_time)
+            elif request["op"] == "window":
+                ways = engine.window_ways(request["function"], request["width"])
                 query = min(ways, key=best_time)
             else:
                 nanos, result = timed(query)

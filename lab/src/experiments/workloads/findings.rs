@@ -9,13 +9,15 @@ use crate::table::brief;
 const GROUP: Target =
     Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 4.0 };
 const STATISTICS: Target = Target { id: "workloads-statistics", ..GROUP };
+const WINDOW: Target = Target { id: "workloads-window", floor: 0.5, goal: 2.0, ..GROUP };
 const THREADS: Target =
     Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
 
 /// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
-const AGAINST_PEERS: [(Target, &str, f64, &str); 2] = [
+const AGAINST_PEERS: [(Target, &str, f64, &str); 3] = [
     (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
     (STATISTICS, "statistics/", 2.0, "GROUP BY: statistics and wide data"),
+    (WINDOW, "window/", 1.0, "Sliding windows"),
 ];
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
@@ -32,7 +34,7 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
             "geometric-mean",
             Ratio::geometric_mean(ratios),
         );
-        let caption = "Nanoseconds a row on all threads, from Arrow columns to a sorted result.";
+        let caption = "Nanoseconds a row on all threads, from Arrow columns to the whole result.";
         findings
             .table_by_case(records, prefix, (title, caption), |record| brief(record.ns_per_row()));
     }

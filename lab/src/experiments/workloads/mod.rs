@@ -2,7 +2,9 @@
 //! questions follow duckdblabs/db-benchmark, and add what that lacks.
 
 mod findings;
+mod floats;
 mod group;
+mod window;
 
 use super::{Experiment, Job, Setup};
 
@@ -20,5 +22,5 @@ const OURS: &str = "oplab";
 const BY_THREADS: [(&str, usize); 2] = [("two-threads", 2), ("one-thread", 1)];
 
 fn plan(setup: &Setup) -> Vec<Job> {
-    group::plan(setup)
+    group::plan(setup).into_iter().chain(window::plan(setup)).collect()
 }
