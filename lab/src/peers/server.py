@@ -9,16 +9,23 @@ window   The same for a function over the last rows of the column x of the table
 run      Times the query. The result follows as an Arrow stream of one batch.
 """
 
+from __future__ import annotations
+
 import json
 import mmap
 import os
 import signal
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol, TypedDict
 
 signal.signal(signal.SIGINT, signal.SIG_DFL)
 ENGINE, THREADS = sys.argv[1:]
 os.environ["POLARS_MAX_THREADS"] = THREADS  # read once, on import
+
+REQUESTS = os.fdopen(0, "rb")
 
 # Whatever an engine prints goes to standard error, and cannot pass for a reply.
 REPLIES = os.fdopen(os.dup(1), "wb")
@@ -26,15 +33,36 @@ os.dup2(2, 1)
 
 import pyarrow as pa
 
+# Runs a prepared query, and returns the result in the engine's own form.
+Query = Callable[[], Any]
+
+
+class Column(TypedDict):
+    """What a `load` request says of a column that follows it."""
+
+    name: str
+    type: str
+    rows: int
+    nullable: bool
+    sizes: list[int]
+    entries: Column | None
+
+
+class Engine(Protocol):
+    def load(self, name: str, incoming: pa.Table) -> None: ...
+    def ways(self, sql: str) -> list[Query]: ...
+    def window_ways(self, function: str, width: int) -> list[Query]: ...
+    def to_arrow(self, result: Any) -> pa.Table: ...
+
 
 class DuckDb:
-    def __init__(self):
+    def __init__(self) -> None:
         import duckdb
 
         self.db = duckdb.connect(config={"threads": THREADS})
         self.db.execute("SET enable_progress_bar = false")
 
-    def load(self, name, incoming):
+    def load(self, name: str, incoming: pa.Table) -> None:
         columns = []
         for column, values in zip(incoming.column_names, incoming.columns):
             if pa.types.is_dictionary(values.type):
@@ -44,25 +72,28 @@ class DuckDb:
             columns.append(column)
         self.db.execute(f"CREATE OR REPLACE TABLE {name} AS SELECT {', '.join(columns)} FROM incoming")
 
-    def ways(self, sql):
+    def ways(self, sql: str) -> list[Query]:
         self.db.execute(f"PREPARE query AS {sql}")
-        return [lambda q=query: self.db.sql(q).to_arrow_table() for query in (sql, "EXECUTE query")]
+        return [partial(self.run, query) for query in (sql, "EXECUTE query")]
 
-    def window_ways(self, function, width):
+    def run(self, sql: str) -> pa.Table:
+        return self.db.sql(sql).to_arrow_table()
+
+    def window_ways(self, function: str, width: int) -> list[Query]:
         return self.ways(f"SELECT {function}(x) OVER (ROWS {width - 1} PRECEDING) AS y FROM t")
 
-    def to_arrow(self, result):
+    def to_arrow(self, result: Any) -> pa.Table:
         return result
 
 
 class Polars:
-    def __init__(self):
+    def __init__(self) -> None:
         import polars
 
         self.polars = polars
         self.context = polars.SQLContext()
 
-    def load(self, name, incoming):
+    def load(self, name: str, incoming: pa.Table) -> None:
         enums = {
             column: self.polars.Enum(values.chunk(0).dictionary.to_pylist())
             for column, values in zip(incoming.column_names, incoming.columns)
@@ -70,23 +101,24 @@ class Polars:
         }
         self.context.register(name, self.polars.from_arrow(incoming).cast(enums))
 
-    def ways(self, sql):
+    def ways(self, sql: str) -> list[Query]:
         return self.ways_of(self.context.execute(sql))
 
-    def window_ways(self, function, width):
+    def window_ways(self, function: str, width: int) -> list[Query]:
         name = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}.get(function, function)
         rolling = getattr(self.polars.col("x"), f"rolling_{name}")(width)
         return self.ways_of(self.context.execute("SELECT x FROM t").select(rolling))
 
-    def ways_of(self, plan):
-        return [lambda e=engine: plan.collect(engine=e) for engine in ("in-memory", "streaming")]
+    def ways_of(self, plan: Any) -> list[Query]:
+        return [partial(plan.collect, engine=engine) for engine in ("in-memory", "streaming")]
 
-    def to_arrow(self, result):
+    def to_arrow(self, result: Any) -> pa.Table:
         return result.to_arrow()
 
 
-def receive(size):
+def receive(size: int) -> pa.Buffer:
     """The next bytes of input, on the huge pages that oplab's own columns get."""
+    buffer: mmap.mmap | bytearray
     if hasattr(mmap, "MADV_HUGEPAGE"):
         buffer = mmap.mmap(-1, max(size, 1), flags=mmap.MAP_PRIVATE)
         try:
@@ -95,12 +127,12 @@ def receive(size):
             pass  # this kernel has none, for us either
     else:
         buffer = bytearray(size)
-    if sys.stdin.buffer.readinto(memoryview(buffer)[:size]) != size:
+    if REQUESTS.readinto(memoryview(buffer)[:size]) != size:
         sys.exit("the input ended within a column")
     return pa.py_buffer(buffer)
 
 
-def receive_column(column):
+def receive_column(column: Column) -> pa.Array:
     name, rows = column["type"], column["rows"]
     decimals = {"decimal128": pa.decimal128(38, 0), "money": pa.decimal64(15, 2)}
     kind = decimals.get(name) or pa.type_for_alias(name)
@@ -112,21 +144,21 @@ def receive_column(column):
     return array.cast(pa.decimal128(15, 2)) if name == "money" else array
 
 
-def timed(query):
+def timed(query: Query) -> tuple[int, Any]:
     start = time.perf_counter_ns()
     result = query()
     return time.perf_counter_ns() - start, result
 
 
-def best_time(query):
+def best_time(query: Query) -> int:
     """The best of three runs, or of as many as fit in a second."""
-    times = []
+    times: list[int] = []
     while len(times) < 3 and sum(times) < 1e9:
         times.append(timed(query)[0])
     return min(times)
 
 
-def widest(column):
+def widest(column: pa.ChunkedArray) -> pa.Array:
     """The column as one array of int64, float64 or large_string."""
     if pa.types.is_dictionary(column.type):
         entries = pa.dictionary(column.type.index_type, pa.large_string())
@@ -137,10 +169,12 @@ def widest(column):
     return column.cast(pa.float64() if is_number else pa.large_string()).combine_chunks()
 
 
-def serve(engine):
-    query = None
-    while line := sys.stdin.buffer.readline():
-        request, reply, answer = json.loads(line), {}, None
+def serve(engine: Engine) -> None:
+    query: Query | None = None
+    while line := REQUESTS.readline():
+        request = json.loads(line)
+        reply: dict[str, int | str] = {}
+        answer = None
         try:
             if request["op"] == "load":
                 columns = {column["name"]: receive_column(column) for column in request["columns"]}
@@ -152,20 +186,22 @@ def serve(engine):
             elif request["op"] == "window":
                 ways = engine.window_ways(request["function"], request["width"])
                 query = min(ways, key=best_time)
+            elif query is None:
+                reply = {"error": "no query was prepared"}
             else:
                 nanos, result = timed(query)
                 table = engine.to_arrow(result)
                 answer = pa.record_batch(list(map(widest, table.columns)), table.column_names)
                 reply = {"nanos": nanos}
                 del result, table  # freed now, not within the next query's time
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001 (each engine has its own, and all are replies)
             reply = {"error": f"{type(error).__name__}: {error}"}
         REPLIES.write(json.dumps(reply).encode() + b"\n")
         if answer is not None:
             with pa.ipc.new_stream(REPLIES, answer.schema) as stream:
                 stream.write_batch(answer)
-            answer = stream = None
+            del answer, stream
         REPLIES.flush()
 
 
-serve({"duckdb": DuckDb, "polars": Polars}[ENGINE]())
+serve(DuckDb() if ENGINE == "duckdb" else Polars())
