@@ -24,6 +24,8 @@ mod variant;
 use bytemuck::Pod;
 pub use oplab_columnar::Key;
 pub use registry::variants;
+#[doc(hidden)]
+pub use sums::NumberedSums;
 pub use variant::{Algorithm, Strategy, Variant};
 
 use crate::{Error, Options};

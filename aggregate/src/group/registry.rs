@@ -4,10 +4,11 @@ use std::sync::LazyLock;
 
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Error as ColumnError, Type, Values};
 use oplab_numeric::float::{Float, Kahan, Plain, Repro};
+use oplab_numeric::real::Word;
 
 use super::hashbrown_loop::HashbrownLoop;
-use super::sums::Decimals;
 use super::{Strategy, Summand, Variant};
+use crate::states::IntegerSums;
 use crate::sum::Promise::{self, Bounded, Reproducible};
 use crate::sum::promise;
 
@@ -115,7 +116,7 @@ fn under_every_strategy<V: Summand>(variant: Variant<V>) -> Vec<Variant<V>> {
 #[rustfmt::skip]
 fn floats<T: Float + Summand<Total = T>>() -> Vec<Variant<T>> {
     let plain = Bounded(promise::plain);
-        [
+    [
         under_every_strategy(Variant::exact("The real sum, rounded once, on a shared grid")),
         under_every_strategy(Variant::drop_in::<Plain<T>>("plain", "Plain additions: the baseline", plain)),
         vec![
@@ -148,10 +149,10 @@ fn repro<T: Float + Summand<Total = T>, const L: usize>(
         .collect()
 }
 
-fn decimals<I: super::sums::Word>() -> Vec<Variant<I>> {
+fn decimals<I: Word + Summand<Total = i128>>() -> Vec<Variant<I>> {
     let mut variants =
         under_every_strategy(Variant::exact("Integers of 64 bits, with carries aside"));
     let about = "The paper's DECIMAL: integers of the values' width, with carries aside";
-    variants.push(Variant::of_sums::<Decimals<I>>("words", about, Promise::Exact));
+    variants.push(Variant::of_sums::<IntegerSums<I>>("words", about, Promise::Exact));
     variants
 }

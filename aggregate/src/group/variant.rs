@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_vec};
 use oplab_columnar::{Error as ColumnError, Key};
 use oplab_numeric::float::{Accumulator, Float};
 
-use super::sums::{Buffered, DropIn, NewSums, Plugged, Sums};
+use super::sums::{Buffered, DropIn, NewSums, NumberedSums, Plugged, Sums};
 use super::{Groups, Summand, run};
 use crate::sum::Promise;
 use crate::{Error, Options};
@@ -154,6 +154,15 @@ impl<V: Summand> Variant<V> {
     /// What each sum is good for.
     pub fn promise(&self) -> Promise {
         self.promise
+    }
+
+    /// Its accumulator alone, if that is one of the paper's.
+    #[doc(hidden)]
+    pub fn numbered_sums(&self, groups: u32) -> Option<NumberedSums<V>> {
+        let Engine::Operator(Accumulators::Plugged(new_sums), strategy) = self.engine else {
+            return None;
+        };
+        Some(NumberedSums::new(new_sums(&Options::default(), strategy), groups))
     }
 
     /// Each distinct key with the sum of its values.

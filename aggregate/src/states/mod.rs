@@ -13,6 +13,7 @@ mod stored;
 
 use std::sync::Arc;
 
+pub(crate) use integer_sums::IntegerSums;
 use oplab_columnar::internal::SortKeyCache;
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, SimdLevel, Type, warm};
 use plan::Kind;

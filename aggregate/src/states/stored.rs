@@ -1,9 +1,10 @@
 //! One aggregate's groups as bytes. `docs/formats.md` gives the layout.
 
 use oplab_columnar::Value;
+use oplab_numeric::real::IntegerSum;
 
 use super::counts::Nulls;
-use super::integer_sums::WideInteger;
+use super::integer_sums;
 use super::state::State;
 use super::{Aggregate, BATCH_ROWS, MAX_COUNT, Plan, States};
 use crate::codec::{Malformed, Reader, Writer};
@@ -23,7 +24,7 @@ pub(crate) struct Incoming<'a> {
 
 #[derive(Default)]
 struct Part<'a> {
-    integers: Vec<WideInteger>,
+    integers: Vec<IntegerSum>,
     sums: Vec<Sum>,
     extremes: Vec<Option<Value<'a>>>,
 }
@@ -102,7 +103,7 @@ impl States {
                 }
                 State::Integers(_) => {
                     part.integers.push(
-                        WideInteger::from_stored(&Sum::read(reader)?, count).ok_or(Malformed)?,
+                        integer_sums::from_stored(&Sum::read(reader)?, count).ok_or(Malformed)?,
                     );
                 }
                 _ => part.sums.push(Sum::read(reader)?),

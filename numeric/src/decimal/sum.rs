@@ -1,4 +1,4 @@
-//! SUM and AVG. The running sum has 256 bits, so only the final value can fail to fit.
+//! SUM and AVG. The running sum cannot overflow, so only the final value can fail to fit.
 
 use fearless_simd::{dispatch, prelude::*};
 use oplab_columnar::SimdLevel;
@@ -9,6 +9,7 @@ use super::operand::with_units;
 use super::powers::POWERS;
 use super::wide::U256;
 use super::{Decimal, DecimalType, Error, Operand, Rounding, Storage};
+use crate::real::IntegerSum;
 
 /// The rows that share one check of whether they fit 64 bits. Their halves cannot overflow a lane.
 const BLOCK_ROWS: usize = 2048;
@@ -27,8 +28,7 @@ const BLOCK_ROWS: usize = 2048;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DecimalSum {
-    /// In two's complement. At most `count` values of 128 bits are in it, so it cannot wrap.
-    sum: U256,
+    sum: IntegerSum,
     count: u64,
     ty: DecimalType,
 }
@@ -36,7 +36,7 @@ pub struct DecimalSum {
 impl DecimalSum {
     /// The sum of no values of the type `ty`.
     pub fn new(ty: DecimalType) -> Self {
-        Self { sum: U256::default(), count: 0, ty }
+        Self { sum: IntegerSum::default(), count: 0, ty }
     }
 
     /// The number of values that were added.
@@ -49,7 +49,7 @@ impl DecimalSum {
     /// # Errors
     /// [`Error::Type`] if it has another scale, and [`Error::Overflow`] past 2^64 values.
     pub fn add(&mut self, value: Decimal) -> Result<(), Error> {
-        self.merge(&Self { sum: U256::of_signed(value.units()), count: 1, ty: value.ty() })
+        self.merge(&Self { sum: IntegerSum::of(value.units()), count: 1, ty: value.ty() })
     }
 
     /// Adds the rows of a column that are not NULL. A constant counts as one row.
@@ -71,7 +71,7 @@ impl DecimalSum {
                 sum_column(units, &column, simd),
                 column.validity.map_or(units.len(), |v| v.count_valid())
             ),
-            |constant| (U256::of_signed(constant.unwrap_or(0)), constant.iter().len())
+            |constant| (IntegerSum::of(constant.unwrap_or(0)), constant.iter().len())
         );
         self.merge(&Self { sum, count: count as u64, ty: column.ty() })
     }
@@ -88,7 +88,7 @@ impl DecimalSum {
             .count
             .checked_add(other.count)
             .ok_or_else(|| Fault::Overflow.of("the count", "64 bits"))?;
-        self.sum = self.sum.wrapping_add(other.sum);
+        self.sum.add(other.sum);
         Ok(())
     }
 
@@ -118,7 +118,7 @@ impl DecimalSum {
         if self.count == 0 {
             return Ok(None);
         }
-        let (negative, U256 { high, low }) = self.sum.sign_and_magnitude();
+        let (negative, U256 { high, low }) = self.sum.units().sign_and_magnitude();
         let power = POWERS[(ty.scale() - self.ty.scale()) as usize];
         let scaled = U256::product(low, power).wrapping_add(U256 { high: high * power, low: 0 });
         let units = scaled.div_rem(divisor).ok_or(Fault::Overflow).and_then(|(whole, rest)| {
@@ -131,8 +131,12 @@ impl DecimalSum {
     }
 }
 
-fn sum_column<T: Storage + Lanes>(units: &[T], column: &Operand<'_>, level: SimdLevel) -> U256 {
-    let mut sum = U256::default();
+fn sum_column<T: Storage + Lanes>(
+    units: &[T],
+    column: &Operand<'_>,
+    level: SimdLevel,
+) -> IntegerSum {
+    let mut sum = IntegerSum::default();
     for (index, block) in units.chunks(BLOCK_ROWS).enumerate() {
         let first = index * BLOCK_ROWS;
         let words = block.as_chunks().0;
@@ -142,7 +146,9 @@ fn sum_column<T: Storage + Lanes>(units: &[T], column: &Operand<'_>, level: Simd
             None => (0, 0),
         };
         let rest = (first + rows..first + block.len()).filter_map(|row| column.get(row));
-        sum = rest.chain([summed]).map(U256::of_signed).fold(sum, U256::wrapping_add);
+        for units in rest.chain([summed]) {
+            sum.add(IntegerSum::of(units));
+        }
     }
     sum
 }

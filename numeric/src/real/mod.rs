@@ -2,12 +2,13 @@
 //!
 //! A sum of ordinary data is a [`Term`] on a [`Grid`], and a sum of products a [`WideTerm`]. Any other
 //! is a [`LongSum`], and takes part in a formula as a [`Dyadic`]. An [`Estimate`] rounds the formula's
-//! last quotient or root, unless that is too near a tie.
+//! last quotient or root, unless that is too near a tie. Integers add up in an [`IntegerSum`].
 
 pub mod across_rows;
 mod dyadic;
 mod estimate;
 mod grid;
+mod integer_sum;
 mod long_sum;
 mod specials;
 mod term;
@@ -16,6 +17,7 @@ mod wide_term;
 pub use dyadic::{Dyadic, Real};
 pub use estimate::{Estimate, Undecided};
 pub use grid::{Grid, LIMB_BITS};
+pub use integer_sum::{IntegerSum, Word};
 pub use long_sum::{DIGIT_BITS, Digits, LongSum};
 pub use specials::Specials;
 pub use term::Term;

@@ -137,8 +137,8 @@ impl Database {
             "exact" => q1::doubles::<Exact>,
             "plain" => q1::doubles::<DropIn<Plain<f64>>>,
             "repro4" => q1::doubles::<DropIn<Repro<f64, 4>>>,
-            "repro4-buffered" => q1::doubles::<Buffered<Repro<f64, 4>, 256>>,
-            _ => q1::doubles::<Sorted<Plain<f64>>>,
+            "repro4-buffered" => q1::doubles::<Buffered<Repro<f64, 4>>>,
+            _ => q1::doubles::<Sorted>,
         };
         let (table, promise) = (
             self.items.table()?,

@@ -1,8 +1,12 @@
 //! The kinds of grouped sum in Table IV of Müller et al., behind one interface for Q1.
 
-use anyhow::Result;
+use std::marker::PhantomData;
+
+use anyhow::{Context, Result};
+use oplab_aggregate::group::{NumberedSums, Strategy, Variant};
+use oplab_aggregate::sum::Promise;
 use oplab_aggregate::{Aggregator, AnyColumn, Function, Type, Value};
-use oplab_numeric::float::{Accumulator, Scan};
+use oplab_numeric::float::{Accumulator, Plain, Scan};
 
 /// A running sum of `T` for each group number.
 pub(super) trait Sums<T>: Sized + Send {
@@ -57,67 +61,67 @@ exact! {
     f64 => f64, float, |_| Type::Double;
 }
 
-/// An accumulator for each group, in the place of a double.
-pub(super) struct DropIn<A>(Vec<A>);
+/// The accumulator `A` as the GROUP BY variants have it: in the place of a double, or behind summation buffers.
+pub(super) struct Paper<A, const BUFFERED: bool>(NumberedSums<f64>, PhantomData<A>);
 
-impl<A: Accumulator<f64>> Sums<f64> for DropIn<A> {
+pub(super) type DropIn<A> = Paper<A, false>;
+pub(super) type Buffered<A> = Paper<A, true>;
+
+impl<A: Accumulator<f64>, const BUFFERED: bool> Sums<f64> for Paper<A, BUFFERED> {
     type Total = f64;
 
     fn new(groups: usize, _: u8) -> Result<Self> {
-        Ok(Self(vec![A::default(); groups]))
+        let make = if BUFFERED { Variant::buffered::<A> } else { Variant::drop_in::<A> };
+        // Q1 has its own oracle, so the variant's name and promise go unread.
+        let variant = make("", "", Promise::Exact).with_strategy(Strategy::Hash);
+        let sums = variant.numbered_sums(groups.try_into()?).context("it has no accumulator")?;
+        Ok(Self(sums, PhantomData))
     }
 
     fn add(&mut self, groups: &[u32], values: &[f64]) -> Result<()> {
-        groups.iter().zip(values).for_each(|(&group, &value)| self.0[group as usize].add(value));
+        self.0.add(groups, values);
         Ok(())
     }
 
     fn merge(&mut self, other: Self) -> Result<()> {
-        self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| ours.merge(theirs));
+        self.0.merge(other.0);
         Ok(())
     }
 
     fn totals(self) -> Result<Vec<f64>> {
-        Ok(self.0.iter().map(A::total).collect())
+        Ok(self.0.totals())
     }
 }
 
-/// A group's values wait until it has `LIMIT` of them, and are then summed in vector registers. Without a limit
-/// all wait to the end and are sorted, which makes any accumulator reproducible.
-pub(super) struct Buffered<A, const LIMIT: usize>(Vec<(A, Vec<f64>)>);
+/// A group's values wait to the end and are sorted, which makes a plain sum reproducible.
+pub(super) struct Sorted(Vec<Vec<f64>>);
 
-pub(super) type Sorted<A> = Buffered<A, { usize::MAX }>;
-
-impl<A: Accumulator<f64>, const LIMIT: usize> Sums<f64> for Buffered<A, LIMIT> {
+impl Sums<f64> for Sorted {
     type Total = f64;
 
     fn new(groups: usize, _: u8) -> Result<Self> {
-        Ok(Self(vec![Default::default(); groups]))
+        Ok(Self(vec![Vec::new(); groups]))
     }
 
     fn add(&mut self, groups: &[u32], values: &[f64]) -> Result<()> {
-        groups.iter().zip(values).for_each(|(&group, &value)| self.0[group as usize].1.push(value));
-        for (sum, buffer) in self.0.iter_mut().filter(|(_, buffer)| buffer.len() >= LIMIT) {
-            sum.add_column((&*buffer).into(), Scan::default());
-            buffer.clear();
+        for (&group, &value) in groups.iter().zip(values) {
+            self.0[group as usize].push(value);
         }
         Ok(())
     }
 
     fn merge(&mut self, other: Self) -> Result<()> {
-        for ((sum, buffer), (more, waiting)) in self.0.iter_mut().zip(other.0) {
-            sum.merge(&more);
-            buffer.extend(waiting);
+        for (ours, theirs) in self.0.iter_mut().zip(other.0) {
+            ours.extend(theirs);
         }
         Ok(())
     }
 
     fn totals(self) -> Result<Vec<f64>> {
-        let total = |(mut sum, mut buffer): (A, Vec<f64>)| {
-            if LIMIT == usize::MAX {
-                buffer.sort_unstable_by_key(|value| value.to_bits());
-            }
-            sum.add_column((&buffer).into(), Scan::default());
+        let total = |mut values: Vec<f64>| {
+            values.sort_unstable_by_key(|value| value.to_bits());
+            let mut sum = Plain::<f64>::default();
+            sum.add_column((&values).into(), Scan::default());
             sum.total()
         };
         Ok(self.0.into_iter().map(total).collect())
