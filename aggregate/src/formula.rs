@@ -3,14 +3,16 @@
 //! In floating point, `nΣx² − (Σx)²` is the classic way to lose every digit of a variance. With
 //! exact sums it loses none, and unlike Welford's update it merges and retracts.
 //!
-//! Short sums stay in machine words throughout. Long ones, and results too near a tie, take big integers.
+//! Short sums stay in machine words throughout, and so do the leading bits of long ones. Only where
+//! those cancel, or a result is too near a tie, do big integers decide.
 
 use oplab_columnar::{Type, Value};
-use oplab_numeric::float::Float;
-use oplab_numeric::real::{Dyadic, Estimate, Real, Term, U256, Undecided, WideTerm};
+use oplab_numeric::real::{
+    Dyadic, Estimate, LongSum, Real, Specials, Term, U256, Undecided, WideTerm,
+};
 
 use crate::Error;
-use crate::Function::{self, Avg, Corr, CovarSamp, StddevPop, StddevSamp, Sum, VarSamp};
+use crate::Function::{Avg, Corr, CovarSamp, StddevPop, StddevSamp, Sum, VarSamp};
 use crate::function::{Signature, scale};
 
 /// The short sums of finite values that a statistic needs.
@@ -109,43 +111,72 @@ impl Signature {
         if takes_root { quotient.root() } else { quotient }.nearest().map(Some)
     }
 
-    /// The value of any function but MIN and MAX, from the count and the sums of its moments.
-    pub(crate) fn finish(
+    /// The value of any function that has moments, from their `sums` over `count` rows, at least one,
+    /// and the kinds of all values.
+    pub(crate) fn long_value(
         &self,
         count: u64,
-        sums: &[Real],
+        sums: &[LongSum],
+        specials: Specials,
     ) -> Result<Option<Value<'static>>, Error> {
+        if matches!(self.function, Sum | Avg) {
+            return self.long_total(count, &sums[0], specials).map(Some);
+        }
+        let value = if self.freedom(count) == 0 {
+            None
+        } else if !specials.are_finite() {
+            Some(Real::NAN)
+        } else {
+            self.leading_statistic(count, sums)
+                .unwrap_or_else(|Undecided| self.exact_statistic(count, sums))
+        };
+        Ok(value.map(Value::Float))
+    }
+
+    fn long_total(
+        &self,
+        count: u64,
+        sum: &LongSum,
+        specials: Specials,
+    ) -> Result<Value<'static>, Error> {
+        if let Some(special) = specials.total() {
+            return Ok(Value::Float(special));
+        }
         let divisor = if self.function == Avg { count } else { 1 };
-        Ok(match (self.function, self.result) {
-            (Function::CountRows | Function::Count, _) => Some(Value::Integer(count.into())),
-            _ if count == 0 => None,
-            (Sum, Type::Real) => Some(Value::Float(quotient::<f32>(&sums[0], 1, 0).into())),
-            (Sum | Avg, Type::Double) => {
-                Some(Value::Float(quotient(&sums[0], divisor, scale(self.arguments[0]))))
-            }
-            (_, Type::Numeric { precision, .. }) => {
-                let more_decimals = scale(self.result) - scale(self.arguments[0]);
-                let units =
-                    (&sums[0].finite * &Dyadic::power_of_ten(more_decimals)).rounded_over(divisor);
-                let units =
-                    units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
-                Some(Value::Integer(units.ok_or_else(|| Error::Overflow(self.to_string()))?))
-            }
-            _ => self.statistic(count, sums).map(Value::Float),
+        let decimals = scale(self.arguments[0]);
+        let exact = || Dyadic::from(sum.digits());
+        let Type::Numeric { precision, .. } = self.result else {
+            return self.short_total(count, sum.leading().leading()).or_else(|Undecided| {
+                Ok(Value::Float(
+                    exact().over(&(&Dyadic::new(divisor, 0) * &Dyadic::power_of_ten(decimals))),
+                ))
+            });
+        };
+        let units =
+            (&exact() * &Dyadic::power_of_ten(scale(self.result) - decimals)).rounded_over(divisor);
+        let units = units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
+        units.map(Value::Integer).ok_or_else(|| Error::Overflow(self.to_string()))
+    }
+
+    /// A statistic from the leading bits of its sums.
+    fn leading_statistic(&self, count: u64, sums: &[LongSum]) -> Result<Option<f64>, Undecided> {
+        let (sums, products) = sums.split_at(self.arguments.len());
+        let x = sums[0].leading();
+        let sums = [x, sums.get(1).map_or(x, LongSum::leading)];
+        self.estimate_statistic(count, |product| {
+            let [x, y] = FACTORS[product].map(|factor| sums[factor]);
+            let spread = WideTerm::approximate_spread(count, x, y, products[product].leading());
+            spread.map(Estimate::from).ok_or(Undecided)
         })
     }
 
-    fn statistic(&self, count: u64, sums: &[Real]) -> Option<f64> {
-        if self.freedom(count) == 0 {
-            return None;
-        } else if !sums.iter().all(|sum| sum.specials.are_finite()) {
-            return Some(Real::NAN);
-        }
+    fn exact_statistic(&self, count: u64, sums: &[LongSum]) -> Option<f64> {
+        let sums: Vec<Dyadic> = sums.iter().map(|sum| sum.digits().into()).collect();
         let (sums, products) = sums.split_at(self.arguments.len());
         let rows = Dyadic::new(count, 0);
-        let spread = |(product, factors): (&Real, [usize; 2])| {
-            let [x, y] = factors.map(|factor| &sums[factor % sums.len()].finite);
-            &rows * &product.finite - x * y
+        let spread = |(product, factors): (&Dyadic, [usize; 2])| {
+            let [x, y] = factors.map(|factor| &sums[factor % sums.len()]);
+            &rows * product - x * y
         };
         let spreads: Vec<Dyadic> = products.iter().zip(FACTORS).map(spread).collect();
         if let Ok(value) = self.estimate_statistic(count, |product| Ok(spreads[product].estimate()))
@@ -172,13 +203,6 @@ fn over(dividend: Estimate, count: u128, scale: u32) -> Result<Estimate, Undecid
         quotient
     } else {
         quotient.over(Estimate::power_of_ten(scale).ok_or(Undecided)?)
-    })
-}
-
-/// `sum / (count · 10^scale)`, rounded once.
-fn quotient<T: Float>(sum: &Real, count: u64, scale: u32) -> T {
-    sum.specials.total().unwrap_or_else(|| {
-        sum.finite.over(&(&Dyadic::new(count, 0) * &Dyadic::power_of_ten(scale)))
     })
 }
 

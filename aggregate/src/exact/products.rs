@@ -4,7 +4,7 @@
 //! variance therefore has the range of a sum. Other products go to the [`Sides`].
 
 use fearless_simd::{dispatch, i64x2, prelude::*};
-use oplab_numeric::real::{Grid, LIMB_BITS, LongSum, Real, U256, WideTerm};
+use oplab_numeric::real::{Grid, LIMB_BITS, LongSum, U256, WideTerm};
 
 use super::Sum;
 use super::cell::{BIAS, Cell};
@@ -251,14 +251,10 @@ impl ProductSums {
         (!self.sides.has(group)).then(|| self.cell(group))
     }
 
-    /// The sum of a group that has rows.
-    pub(crate) fn real(&self, group: u32) -> Real {
-        let mut sum = LongSum::default();
-        self.sides.visit(group, |limb, exponent| sum.add_word(limb, exponent));
-        for half in self.cell(group).halves() {
-            sum.add(half);
-        }
-        Real::ordinary(sum.digits())
+    /// Adds a group's sum to `sum`.
+    pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) {
+        self.sides.add_to(group, sum);
+        sum.add_wide(self.cell(group));
     }
 }
 
@@ -363,7 +359,9 @@ mod tests {
                 sums.add_floats(groups, &[x; BATCH_ROWS], &[y; BATCH_ROWS]);
             }
             let product = WideTerm::product(Term::of_float(x), Term::of_float(y));
-            assert_eq!(sums.real(0).finite, &Dyadic::from(product) * &Dyadic::new(1, 21));
+            let mut sum = LongSum::default();
+            sums.add_to(0, &mut sum);
+            assert_eq!(Dyadic::from(sum.digits()), &Dyadic::from(product) * &Dyadic::new(1, 21));
         }
     }
 }

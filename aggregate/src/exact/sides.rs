@@ -186,8 +186,22 @@ impl Sides {
         self.settle(groups);
     }
 
+    /// Adds a group's finite values to `sum`, and returns the kinds of all.
+    pub(super) fn add_to(&self, group: u32, sum: &mut LongSum) -> Specials {
+        let mut specials = Specials::default();
+        if self.wide.has(group) {
+            sum.add_limbs(self.wide.span().start, self.wide.limbs_of(group));
+            specials.merge(Specials::ORDINARY);
+        }
+        if let Some(side) = self.by_group.get(&group) {
+            sum.merge(&side.sum);
+            specials.merge(side.specials);
+        }
+        specials
+    }
+
     /// Gives `add` each limb of a group with its exponent, and returns the kinds of its values.
-    pub(super) fn visit(&self, group: u32, mut add: impl FnMut(i64, i32)) -> Specials {
+    fn visit(&self, group: u32, mut add: impl FnMut(i64, i32)) -> Specials {
         let mut specials = Specials::default();
         if self.wide.has(group) {
             for (limb, exponent) in self.wide.words(group) {

@@ -276,35 +276,36 @@ impl ExactSums {
         self.cell(group).filter(|_| !self.sides.has(group))
     }
 
-    /// The sum of the finite values of a group that has rows, and the kinds of all. If they left no
-    /// trace, all were −0.
-    fn long(&self, group: u32) -> (LongSum, Specials) {
-        let mut sum = LongSum::default();
-        let mut specials = self.sides.visit(group, |limb, exponent| sum.add_word(limb, exponent));
+    /// Adds to `sum` the finite values of a group that has rows, and returns the kinds of all. If they
+    /// left no trace, all were −0.
+    pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) -> Specials {
+        let mut specials = self.sides.add_to(group, sum);
         specials.merge(Specials::NEGATIVE_ZERO);
         if let Some(term) = self.cell(group) {
             sum.add(term);
             specials.merge(Specials::ORDINARY);
         }
-        (sum, specials)
+        specials
     }
 
-    /// The sum of a group that has rows.
-    pub(crate) fn real(&self, group: u32) -> Real {
-        let (sum, specials) = self.long(group);
-        Real { finite: sum.digits().into(), specials }
-    }
-
-    /// The same, rounded once.
+    /// The sum of a group that has rows, rounded once.
     #[inline]
     pub(crate) fn total<T: Float>(&self, group: u32) -> T {
-        self.short(group).map_or_else(|| self.long_total(group), Term::nearest)
+        self.short(group).map_or_else(|| self.round_long(group, Term::nearest), Term::nearest)
+    }
+
+    /// The same for the mean of its `count` rows.
+    #[inline]
+    pub(crate) fn mean(&self, group: u32, count: u64) -> f64 {
+        let over = |sum: Term| sum.over(count);
+        self.short(group).map_or_else(|| self.round_long(group, over), over)
     }
 
     #[inline(never)]
-    fn long_total<T: Float>(&self, group: u32) -> T {
-        let (sum, specials) = self.long(group);
-        specials.total().unwrap_or_else(|| sum.digits().leading().nearest())
+    fn round_long<T: Float>(&self, group: u32, round: impl FnOnce(Term) -> T) -> T {
+        let mut sum = LongSum::default();
+        let specials = self.add_to(group, &mut sum);
+        specials.total().unwrap_or_else(|| round(sum.leading().leading()))
     }
 }
 

@@ -120,7 +120,7 @@ impl WideSums {
         self.marks.get(group as usize) == Some(&true)
     }
 
-    fn limbs_of(&self, group: u32) -> &[i64] {
+    pub(super) fn limbs_of(&self, group: u32) -> &[i64] {
         &self.limbs[group as usize * self.span.len()..][..self.span.len()]
     }
 

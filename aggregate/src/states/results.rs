@@ -2,7 +2,7 @@
 
 use fearless_simd::dispatch;
 use oplab_columnar::{AnyColumnBuf, Bitmap, Type, Value};
-use oplab_numeric::real::{Real, Undecided};
+use oplab_numeric::real::{LongSum, Specials, Undecided};
 
 use super::States;
 use super::state::State;
@@ -67,8 +67,13 @@ impl States {
         group: u32,
         count: u64,
     ) -> Result<Option<Value<'static>>, Error> {
-        let sums: Vec<Real> = self.states_of(aggregate).map(|state| state.real(group)).collect();
-        self.plan.aggregates[aggregate].signature.finish(count, &sums)
+        let mut sums: [LongSum; 5] = Default::default();
+        let mut specials = Specials::default();
+        for (sum, state) in sums.iter_mut().zip(self.states_of(aggregate)) {
+            specials.merge(state.add_to(group, sum));
+        }
+        let signature = &self.plan.aggregates[aggregate].signature;
+        signature.long_value(count, &sums[..signature.function.moments().len()], specials)
     }
 
     /// The results of `groups`. Under a NULL lies zero.
@@ -95,10 +100,16 @@ impl States {
                 AnyColumnBuf::from_vec(ty, counted().map(total).collect(), validity())?
             }
             (Some(State::Integers(sums)), Function::Sum, _)
-                if signature.holds_any_word() && sums.highs.is_empty() =>
+                if signature.holds_any_word() && sums.wraps.is_empty() =>
             {
-                let total = |&group: &u32| i128::from(sums.lows[group as usize]);
+                let total = |&group: &u32| i128::from(sums.words[group as usize]);
                 AnyColumnBuf::from_vec(ty, groups.iter().map(total).collect(), validity())?
+            }
+            (Some(State::Floats(sums)), Function::Avg, Type::Double) => {
+                let mean = |(&group, &count): (&u32, &i64)| {
+                    if count > 0 { sums.mean(group, count.cast_unsigned()) } else { 0.0 }
+                };
+                AnyColumnBuf::from_vec(ty, counted().map(mean).collect(), validity())?
             }
             _ => {
                 let mut column = AnyColumnBuf::new(ty);

@@ -1,7 +1,7 @@
 //! One running state for every group, of whatever kind.
 
 use oplab_columnar::{Type, warm};
-use oplab_numeric::real::{Real, Term, WideTerm};
+use oplab_numeric::real::{LongSum, Real, Specials, Term, WideTerm};
 
 use super::counts::Nulls;
 use super::extremes::Extremes;
@@ -57,7 +57,7 @@ impl State {
     pub(super) fn heap_bytes(&self) -> usize {
         match self {
             Self::Nulls(nulls) => heap_bytes(&nulls.0),
-            Self::Integers(sums) => heap_bytes(&sums.lows) + heap_bytes(&sums.highs),
+            Self::Integers(sums) => heap_bytes(&sums.words) + heap_bytes(&sums.wraps),
             Self::Floats(sums) => sums.heap_bytes(),
             Self::Products(sums) => sums.heap_bytes(),
             Self::Extremes(extremes) => extremes.heap_bytes(),
@@ -67,7 +67,7 @@ impl State {
     pub(super) fn grow(&mut self, groups: usize) {
         match self {
             Self::Nulls(_) => {}
-            Self::Integers(sums) => grow(&mut sums.lows, groups, 0),
+            Self::Integers(sums) => grow(&mut sums.words, groups, 0),
             Self::Floats(sums) => sums.grow(groups),
             Self::Products(sums) => sums.grow(groups),
             Self::Extremes(extremes) => extremes.grow(groups),
@@ -77,7 +77,7 @@ impl State {
     pub(super) fn reserve(&mut self, groups: usize) {
         match self {
             Self::Nulls(_) => {}
-            Self::Integers(sums) => reserve(&mut sums.lows, groups),
+            Self::Integers(sums) => reserve(&mut sums.words, groups),
             Self::Floats(sums) => sums.reserve(groups),
             Self::Products(sums) => sums.reserve(groups),
             Self::Extremes(extremes) => extremes.reserve(groups),
@@ -87,7 +87,7 @@ impl State {
     pub(super) fn warm(&self) {
         match self {
             Self::Nulls(_) => {}
-            Self::Integers(sums) => warm(&sums.lows),
+            Self::Integers(sums) => warm(&sums.words),
             Self::Floats(sums) => sums.warm(),
             Self::Products(sums) => sums.warm(),
             Self::Extremes(extremes) => extremes.warm(),
@@ -98,10 +98,7 @@ impl State {
     pub(super) fn clear(&mut self) {
         match self {
             Self::Nulls(nulls) => nulls.0.clear(),
-            Self::Integers(sums) => {
-                sums.lows.clear();
-                sums.highs.clear();
-            }
+            Self::Integers(sums) => sums.clear(),
             Self::Floats(sums) => sums.clear(),
             Self::Products(sums) => sums.clear(),
             Self::Extremes(extremes) => extremes.clear(),
@@ -112,8 +109,8 @@ impl State {
         match self {
             Self::Nulls(nulls) => remove_first(&mut nulls.0, groups),
             Self::Integers(sums) => {
-                remove_first(&mut sums.lows, groups);
-                remove_first(&mut sums.highs, groups);
+                remove_first(&mut sums.words, groups);
+                remove_first(&mut sums.wraps, groups);
             }
             Self::Floats(sums) => sums.remove_first(groups),
             Self::Products(sums) => sums.remove_first(groups),
@@ -137,7 +134,7 @@ impl State {
     #[inline(always)]
     pub(super) fn short(&self, group: u32) -> Option<Term> {
         match self {
-            Self::Integers(sums) => sums.short(group).map(|sum| Term::new(sum, 0)),
+            Self::Integers(sums) => sums.get(group).short().map(|sum| Term::new(sum, 0)),
             Self::Floats(sums) => sums.short(group),
             _ => self.short_products(group)?.narrow(),
         }
@@ -153,13 +150,21 @@ impl State {
         }
     }
 
-    /// The sum of a group that has rows.
-    pub(super) fn real(&self, group: u32) -> Real {
+    /// Adds to `sum` the finite values of a group that has rows, and returns the kinds of all.
+    pub(super) fn add_to(&self, group: u32, sum: &mut LongSum) -> Specials {
         match self {
-            Self::Integers(sums) => sums.real(group),
-            Self::Floats(sums) => sums.real(group),
-            Self::Products(sums) => sums.real(group),
+            Self::Floats(sums) => return sums.add_to(group, sum),
+            Self::Integers(sums) => sum.add_wide(sums.wide(group)),
+            Self::Products(sums) => sums.add_to(group, sum),
             Self::Nulls(_) | Self::Extremes(_) => unreachable!("only moments are sums"),
         }
+        Specials::ORDINARY
+    }
+
+    /// The sum of a group that has rows.
+    pub(super) fn real(&self, group: u32) -> Real {
+        let mut sum = LongSum::default();
+        let specials = self.add_to(group, &mut sum);
+        Real { finite: sum.digits().into(), specials }
     }
 }

@@ -5,7 +5,7 @@
 //! to long accumulators, which are looked at only while the frame holds such a row.
 
 use oplab_columnar::Value;
-use oplab_numeric::real::{LongSum, Real, Specials, Term, U256, Undecided, WideTerm};
+use oplab_numeric::real::{LongSum, Specials, Term, U256, Undecided, WideTerm};
 
 use crate::formula::{FACTORS, Moments};
 use crate::function::Signature;
@@ -247,22 +247,16 @@ impl FrameSums {
                 specials.merge(infinity);
             }
         }
-        if specials != Specials::ORDINARY {
-            return signature.finish(self.count, &[Real { specials, ..Real::default() }]);
-        }
         let on_grid = self.moments(shape);
         let sums =
             self.off_grid.sums.iter().zip(on_grid.sums.map(WideTerm::from)).take(shape.arguments);
         let products = self.off_grid.products.iter().zip(on_grid.products).take(shape.products);
-        let mut reals = Vec::new();
-        for (off_grid, on_grid) in sums.chain(products) {
-            let mut sum = off_grid.clone();
-            for half in on_grid.halves() {
-                sum.add(half);
-            }
-            reals.push(Real::ordinary(sum.digits()));
+        let mut whole: [LongSum; 5] = Default::default();
+        for (sum, (off_grid, on_grid)) in whole.iter_mut().zip(sums.chain(products)) {
+            sum.merge(off_grid);
+            sum.add_wide(on_grid);
         }
-        signature.finish(self.count, &reals)
+        signature.long_value(self.count, &whole[..shape.arguments + shape.products], specials)
     }
 }
 
@@ -284,9 +278,7 @@ impl OffGrid {
             }
         }
         for (sum, [x, y]) in self.products.iter_mut().zip(FACTORS).take(shape.products) {
-            for half in WideTerm::product(terms[x].negated_if(times < 0), terms[y]).halves() {
-                sum.add(half);
-            }
+            sum.add_wide(WideTerm::product(terms[x].negated_if(times < 0), terms[y]));
         }
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use oplab_columnar::{Validity, Value};
-use oplab_numeric::real::{Estimate, Grid, Real, Undecided, across_rows};
+use oplab_numeric::real::{Estimate, Grid, LongSum, Specials, Undecided, WideTerm, across_rows};
 
 use crate::formula::Moments;
 use crate::function::Signature;
@@ -182,8 +182,10 @@ impl Series<'_> {
         let value = match short {
             Ok(value) => value,
             Err(Undecided) => {
-                let sums = [Real::ordinary(sum), Real::ordinary(squares)];
-                self.signature.finish(count, &sums)?.and_then(Value::as_float)
+                let sums = [WideTerm::from(sum), squares].map(LongSum::from);
+                self.signature
+                    .long_value(count, &sums, Specials::ORDINARY)?
+                    .and_then(Value::as_float)
             }
         };
         Ok(value.unwrap_or(f64::NAN))

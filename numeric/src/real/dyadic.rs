@@ -178,9 +178,4 @@ pub struct Real {
 impl Real {
     /// The NaN that every result uses.
     pub const NAN: f64 = f64::from_bits(0x7ff8 << 48);
-
-    /// A sum of finite values that are not all −0.
-    pub fn ordinary(finite: impl Into<Dyadic>) -> Self {
-        Self { finite: finite.into(), specials: Specials::ORDINARY }
-    }
 }

@@ -6,7 +6,7 @@
 //! **The bound.** Let `u = 2^-53`, and call `|low / high|` an estimate's spill.
 //!
 //! - An integer is cut to 106 bits, or summed from up to five digits. Its spill is below `4u`, and its
-//!   error below `12u²`.
+//!   error below `12u²`. That has room for the `u²` of [`WideTerm::approximate_spread`].
 //! - Each operation rounds `high`, takes the exact remainder of that with a fused multiply-add, and
 //!   corrects to first order. The result's spill is at most those of the operands and `2u`. So within
 //!   [`MAX_STEPS`] operations on integers no spill passes `s = 2^-47`.

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::Term;
+use super::{Term, U256, WideTerm};
 
 /// The bits of a digit. Digit `d` counts `2^(32d)`.
 pub const DIGIT_BITS: i32 = 32;
@@ -38,6 +38,14 @@ pub struct Digits {
     pub lowest: i32,
 }
 
+impl From<WideTerm> for LongSum {
+    fn from(term: WideTerm) -> Self {
+        let mut sum = Self::default();
+        sum.add_wide(term);
+        sum
+    }
+}
+
 impl LongSum {
     /// Adds `word · 2^exponent`.
     #[inline]
@@ -50,6 +58,33 @@ impl LongSum {
         *low += shifted as i64 & DIGIT_MASK;
         *middle += (shifted >> DIGIT_BITS) as i64 & DIGIT_MASK;
         *high += (shifted >> (2 * DIGIT_BITS)) as i64;
+        self.count_addition();
+    }
+
+    /// Adds a count of each digit from `lowest` upward.
+    #[inline]
+    pub fn add_limbs(&mut self, lowest: i32, counts: &[i64]) {
+        let Some((&top, counts)) = counts.split_last() else { return };
+        let top_digit = lowest + counts.len() as i32;
+        self.extend_to(lowest..top_digit + 1);
+        let limbs = &mut self.limbs[(lowest - self.lowest) as usize..];
+        for (limb, count) in limbs.iter_mut().zip(counts) {
+            *limb += count & DIGIT_MASK;
+        }
+        for (limb, count) in limbs[1..].iter_mut().zip(counts) {
+            *limb += count >> DIGIT_BITS;
+        }
+        // A small top stays whole. Otherwise a negative sum would gain a limb in every merge.
+        match i32::try_from(top) {
+            Ok(_) => limbs[counts.len()] += top,
+            Err(_) => self.add_word(top, top_digit * DIGIT_BITS),
+        }
+        self.count_addition();
+        self.count_addition();
+    }
+
+    #[inline]
+    fn count_addition(&mut self) {
         self.additions += 1;
         if self.additions == ADDITIONS_PER_CARRY {
             self.carry();
@@ -64,10 +99,18 @@ impl LongSum {
         }
     }
 
+    /// Adds a wide term.
+    #[inline]
+    pub fn add_wide(&mut self, term: WideTerm) {
+        for half in term.halves() {
+            self.add(half);
+        }
+    }
+
     /// Adds another sum.
     pub fn merge(&mut self, other: &Self) {
-        for (limb, exponent) in other.words() {
-            self.add_word(limb, exponent);
+        if !other.limbs.is_empty() {
+            self.add_limbs(other.lowest, &other.limbs);
         }
     }
 
@@ -89,15 +132,15 @@ impl LongSum {
     #[inline]
     fn limbs_from(&mut self, digit: i32) -> &mut [i64; 3] {
         if digit < self.lowest || digit + 3 > self.span().end {
+            std::hint::cold_path();
             self.extend_to(digit..digit + 3);
         }
         self.limbs[(digit - self.lowest) as usize..].first_chunk_mut().expect("it was extended")
     }
 
-    #[cold]
     fn extend_to(&mut self, digits: Range<i32>) {
         if self.limbs.is_empty() {
-            self.limbs.reserve(FIRST_CAPACITY);
+            self.limbs.reserve(FIRST_CAPACITY.max(digits.len() + 1));
             self.lowest = digits.start;
         }
         if digits.start < self.lowest {
@@ -108,7 +151,6 @@ impl LongSum {
     }
 
     /// Leaves one digit in each limb but the last, which has the sign.
-    #[cold]
     fn carry(&mut self) {
         let mut carry = 0;
         for limb in &mut self.limbs {
@@ -123,17 +165,52 @@ impl LongSum {
         self.additions = 0;
     }
 
-    /// Its value.
-    pub fn digits(&self) -> Digits {
-        let carry_out = self.limbs.iter().fold(0, |carry, limb| (limb + carry) >> DIGIT_BITS);
-        let negative = carry_out < 0;
-        let mut digits = Vec::with_capacity(self.limbs.len() + 1);
+    /// Its eight leading digits, [rounded to odd](WideTerm::rounded_to_odd).
+    pub fn leading(&self) -> WideTerm {
+        const KEPT: usize = 8;
+        let negative = self.is_negative();
+        let mut on_stack = [0; 4 * KEPT];
+        let mut on_heap = Vec::new();
+        let digits = on_stack.get_mut(..=self.limbs.len()).unwrap_or_else(|| {
+            on_heap.resize(self.limbs.len() + 1, 0);
+            &mut on_heap
+        });
+        self.write_digits(negative, digits);
+        let end = digits.iter().rposition(|&digit| digit != 0).map_or(0, |top| top + 1);
+        let (dropped, kept) = digits[..end].split_at(end.saturating_sub(KEPT));
+        let (low, high) = kept.split_at(kept.len().min(KEPT / 2));
+        let joined = |digits: &[u32]| {
+            digits.iter().rfold(0, |head, &digit| head << DIGIT_BITS | u128::from(digit))
+        };
+        let is_cut = dropped.iter().any(|&digit| digit != 0);
+        WideTerm {
+            negative,
+            magnitude: U256 { high: joined(high), low: joined(low) | u128::from(is_cut) },
+            exponent: (self.lowest + dropped.len() as i32) * DIGIT_BITS,
+        }
+    }
+
+    /// Writes the digits of its magnitude, one more than it has limbs.
+    #[inline]
+    fn write_digits(&self, negative: bool, digits: &mut [u32]) {
         let mut carry = 0;
-        for &limb in self.limbs.iter().chain(&[0]) {
+        for (digit, &limb) in digits.iter_mut().zip(&self.limbs) {
             let sum = if negative { carry - limb } else { carry + limb };
-            digits.push(sum as u32);
+            *digit = sum as u32;
             carry = sum >> DIGIT_BITS;
         }
+        digits[self.limbs.len()] = carry as u32;
+    }
+
+    fn is_negative(&self) -> bool {
+        self.limbs.iter().fold(0, |carry, limb| (limb + carry) >> DIGIT_BITS) < 0
+    }
+
+    /// Its value.
+    pub fn digits(&self) -> Digits {
+        let negative = self.is_negative();
+        let mut digits = vec![0; self.limbs.len() + 1];
+        self.write_digits(negative, &mut digits);
         let Some(top) = digits.iter().rposition(|&digit| digit != 0) else {
             return Digits::default();
         };
@@ -145,17 +222,6 @@ impl LongSum {
 }
 
 impl Digits {
-    /// The leading digits, whose last bit is set if any others follow. That rounds as all of them do.
-    pub fn leading(&self) -> Term {
-        let (dropped, kept) = self.digits.split_at(self.digits.len().saturating_sub(4));
-        let head = kept.iter().rfold(0, |head, &digit| head << DIGIT_BITS | u128::from(digit));
-        Term {
-            negative: self.negative,
-            magnitude: head | u128::from(!dropped.is_empty()),
-            exponent: (self.lowest + dropped.len() as i32) * DIGIT_BITS,
-        }
-    }
-
     /// Words of one digit that add up to it, with their exponents.
     pub fn words(&self) -> impl Iterator<Item = (i64, i32)> {
         let sign = if self.negative { -1 } else { 1 };

@@ -48,6 +48,58 @@ impl WideTerm {
         Some(Self::new(difference, unit))
     }
 
+    /// [`spread`](Self::spread) from sums that are each [rounded to odd](Self::rounded_to_odd), at
+    /// 190 bits or more, unless so much cancels that its relative error could pass `2^-106`.
+    ///
+    /// Let both sides of the subtraction be below `2^top`. Each factor is off by less than `2^-126`
+    /// of itself, and all else by far less, so the difference is off by less than `2^(top − 124)`.
+    #[inline]
+    pub fn approximate_spread(count: u64, x: Self, y: Self, xy: Self) -> Option<Self> {
+        const MOST_CANCELLED_BITS: i32 = 16;
+        let xy = xy.rounded_to_odd(190);
+        let scaled = Self { magnitude: xy.magnitude.checked_mul(count)?, ..xy };
+        let product = Self::product(x.leading(), y.leading());
+        let [first, second] =
+            [scaled, product].map(|side| (side.bits() > 0).then(|| side.top_exponent()));
+        let Some(top) = first.max(second) else { return Some(Self::default()) };
+        let unit = top - 254;
+        let units = |side: Self| side.cut_to(unit).in_units_of(unit);
+        let difference = Self::new(units(scaled)?.wrapping_sub(units(product)?), unit);
+        (difference.top_exponent() >= top - MOST_CANCELLED_BITS).then_some(difference)
+    }
+
+    /// Its first `bits` bits, of which the last is set if any that follow are. To two bits fewer, or
+    /// less, that rounds as the number itself does (Boldo and Melquiond, 2008).
+    #[inline]
+    #[must_use]
+    pub fn rounded_to_odd(self, bits: u32) -> Self {
+        let excess = self.bits().saturating_sub(bits);
+        let mut cut = self.cut_to(self.exponent + excess as i32);
+        cut.magnitude.low |= u128::from(self.magnitude.trailing_zeros() < excess);
+        cut
+    }
+
+    /// The number rounded to odd at 127 bits. Those are enough for a quotient by a count too: a tie
+    /// times a count has at most 118.
+    #[inline]
+    pub fn leading(self) -> Term {
+        let Self { negative, magnitude, exponent } = self.rounded_to_odd(127);
+        Term { negative, magnitude: magnitude.low, exponent }
+    }
+
+    /// Without its bits below `2^unit`.
+    #[inline]
+    fn cut_to(self, unit: i32) -> Self {
+        let exponent = self.exponent.max(unit);
+        let magnitude = self.magnitude.shifted_right(exponent.abs_diff(self.exponent));
+        Self { magnitude, exponent, ..self }
+    }
+
+    #[inline]
+    fn bits(self) -> u32 {
+        256 - self.magnitude.leading_zeros()
+    }
+
     /// The term as a count of `2^unit` in two's complement, if it is a whole one below 2^254.
     #[inline(always)]
     pub fn in_units_of(self, unit: i32) -> Option<U256> {
@@ -70,7 +122,7 @@ impl WideTerm {
     /// The magnitude is below 2 to this power.
     #[inline]
     pub fn top_exponent(self) -> i32 {
-        self.exponent + 256 - self.magnitude.leading_zeros() as i32
+        self.exponent + self.bits() as i32
     }
 
     /// Two terms whose sum it is.

@@ -36,6 +36,39 @@ fn results_at_and_on_either_side_of_a_tie_are_rounded_once() {
     });
 }
 
+/// Long sums round from their leading bits, which must not decide where they cancel or tie.
+#[test]
+fn long_sums_that_cancel_or_nearly_tie_are_rounded_once() {
+    each_seed(200, |rng| {
+        let large = (rng.u64(1 << 52..1 << 53) * 2) as f64;
+        let tiny = rng.choice([-1.0, 1.0]).unwrap() * 2_f64.powi(-rng.i32(20..900));
+        let huge = rng.f64() * 2_f64.powi(rng.i32(60..400));
+        let close = huge * (1.0 + 2_f64.powi(-rng.i32(1..53)));
+        let odd = f64::from(rng.u32(1 << 26..1 << 27) | 1);
+        for values in [
+            [large, 1.0, tiny, 0.0],
+            [large, huge, 1.0, -huge],
+            [huge, tiny, -huge, tiny],
+            [huge, close, huge, close],
+            [odd, tiny, odd, -tiny],
+        ] {
+            let mut reversed = values;
+            reversed.reverse();
+            for function in arithmetic() {
+                let columns = &[AnyColumn::from(&values), (&reversed).into()][..function.arity()];
+                let mut state =
+                    Aggregator::new(function, &[Type::Double; 2][..function.arity()]).unwrap();
+                state.grow(2).unwrap();
+                // Another group's value sets the grid, so that none of these is on it.
+                state.update(&[1], &[AnyColumn::from(&[1e-300]); 2][..function.arity()]).unwrap();
+                state.update(&[0; 4], columns).unwrap();
+                let right = expected(function, columns, 0..4, &Collation::default()).unwrap();
+                assert!(identical(state.value(0).unwrap(), right), "{function} of {values:?}");
+            }
+        }
+    });
+}
+
 /// Values over some binades, whose centre may move, of which a few are special.
 fn wide_values(rng: &mut Rng, rows: usize) -> Vec<f64> {
     let binades = rng.choice([1, 30, 45, 200, 900]).unwrap();

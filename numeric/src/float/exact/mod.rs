@@ -121,7 +121,7 @@ impl<T: Float> Accumulator<T> for Exact<T> {
 
     fn total(&self) -> T {
         self.specials.total().unwrap_or_else(|| {
-            let count = self.sum.digits().leading();
+            let count = self.sum.leading().leading();
             Term { exponent: count.exponent + f64::MIN_UNIT, ..count }.nearest()
         })
     }

@@ -253,7 +253,7 @@ impl<T: Float, const L: usize> Accumulator<T> for Repro<T, L> {
             for (below, count) in (0..).zip(self.counts) {
                 sum.add(Term::new(count, unit(below)));
             }
-            sum.digits().leading().nearest()
+            sum.leading().leading().nearest()
         })
     }
 
