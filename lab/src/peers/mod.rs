@@ -149,6 +149,12 @@ impl Answer {
         self.values::<Float64Type>(column)
     }
 
+    /// One row of a column of doubles, with NaN for NULL.
+    pub(crate) fn float(&self, column: usize, row: usize) -> Option<f64> {
+        let column = self.0.get(column)?.as_primitive_opt::<Float64Type>()?;
+        Some(column.iter().nth(row)?.unwrap_or(f64::NAN))
+    }
+
     pub(crate) fn words(&self, column: usize) -> impl Iterator<Item = u64> {
         self.values::<Int64Type>(column).map(i64::cast_unsigned)
     }

@@ -50,7 +50,7 @@ pub(crate) fn headline_chart(findings: &[(&Experiment, Findings)]) -> Result<Str
         let range = if low == high { low } else { format!("{low}–{high}") };
         write!(
             svg,
-            r##"<text x="10" y="{0}" font-weight="bold">{1}</text><text x="130" y="{0}" fill="#555">{2}</text>"##,
+            r##"<text x="10" y="{0}" font-weight="bold">{1}</text><text x="160" y="{0}" fill="#555">{2}</text>"##,
             y + 4,
             target.id,
             escape(target.baseline)

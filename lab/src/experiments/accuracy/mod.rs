@@ -1,6 +1,7 @@
 //! Experiment `accuracy`: each sum's error beside its bound, and how many answers it gives.
 
 mod pagerank;
+mod spike;
 
 use anyhow::Result;
 use oplab_aggregate::{Column, Options, Workers};
@@ -57,6 +58,7 @@ fn plan(setup: &Setup) -> Vec<Job> {
         jobs.push(answers(setup, Change::Nothing, source, many_rows));
     }
     jobs.push(pagerank::job(setup));
+    jobs.push(spike::job(setup));
     jobs
 }
 
@@ -174,6 +176,7 @@ fn findings(records: &Records<'_>) -> Findings {
         brief(record.error_ulps)
     });
     pagerank::findings(records, &mut findings);
+    spike::findings(records, &mut findings);
     findings
 }
 
