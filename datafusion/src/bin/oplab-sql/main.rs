@@ -1,6 +1,7 @@
 //! The `oplab-sql` command.
 
 mod cluster;
+mod hive;
 mod parquet;
 mod query;
 mod race;

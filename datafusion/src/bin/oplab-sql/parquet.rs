@@ -8,34 +8,52 @@ use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::prelude::{DataFrame, ParquetReadOptions, SessionContext};
 use url::Url;
 
+use crate::hive::{self, Partition};
+
 pub(crate) struct File {
     /// What the user calls it, or the file from which it was converted.
     label: String,
     /// Not a path, in which DataFusion would take `*` and `[` for a pattern.
     url: Url,
+    partition: Partition,
 }
 
-/// A file itself, or the `.parquet` files at any depth of a folder.
-pub(crate) fn files(label: String, path: &Path) -> Result<Vec<File>> {
-    let file = |label: String, path: &Path| {
-        let url = Url::from_file_path(path.canonicalize().with_context(|| label.clone())?);
-        Ok(File { url: url.map_err(|()| anyhow!("{label} has no URL"))?, label })
-    };
+/// A file itself, or the `.parquet` files at any depth of a folder. With `hive`, the folders in
+/// between name their partitions.
+pub(crate) fn files(label: String, path: &Path, hive: bool) -> Result<Vec<File>> {
     if !path.is_dir() {
-        return Ok(vec![file(label, path)?]);
+        return Ok(vec![File::new(label, path, Partition::default())?]);
     }
     let mut found = Vec::new();
     walk(path, &mut found)?;
     ensure!(!found.is_empty(), "{label} holds no .parquet file");
     found.sort();
-    found.iter().map(|path| file(path.display().to_string(), path)).collect()
+    let file = |file: &PathBuf| {
+        let label = file.display().to_string();
+        let partition =
+            if hive { Partition::of(file.strip_prefix(path)?) } else { Ok(Partition::default()) };
+        File::new(label.clone(), file, partition.context(label)?)
+    };
+    found.iter().map(file).collect()
 }
 
-/// It follows no link to a folder, which could lead to the same rows twice.
+impl File {
+    fn new(label: String, path: &Path, partition: Partition) -> Result<Self> {
+        let url = Url::from_file_path(path.canonicalize().with_context(|| label.clone())?);
+        Ok(Self { url: url.map_err(|()| anyhow!("{label} has no URL"))?, label, partition })
+    }
+}
+
+/// It follows no link to a folder, which could lead to the same rows twice. As in Spark and Hive,
+/// a name that starts with `.` or `_` is no data, unless it names a partition such as `_id=7`.
 fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
     for entry in folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))? {
         let entry = entry?;
         let path = entry.path();
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name.starts_with('.') || name.starts_with('_') && !name.contains('=') {
+            continue;
+        }
         if entry.file_type()?.is_dir() {
             walk(&path, found)?;
         } else if path.is_dir() {
@@ -66,9 +84,42 @@ pub(crate) async fn read(session: &SessionContext, files: &[File]) -> Result<Dat
             bail!("`{name}` is {theirs} in {}, but {ours} in {}{hint}", model.label, file.label);
         }
     }
-    let (_, schema) = first.context("there are no files")?;
-    let urls: Vec<&str> = files.iter().map(|file| file.url.as_str()).collect();
-    Ok(session.read_parquet(urls, options.schema(&schema)).await?)
+    let (model, schema) = first.context("there are no files")?;
+    if schema.fields().iter().any(|field| has_floats(field.data_type())) {
+        distrust_statistics(session);
+    }
+    let mut urls = BTreeMap::<&Partition, Vec<&str>>::new();
+    for file in files {
+        if let Some(key) = model.partition.key_not_in_both(&file.partition) {
+            bail!("only one of {} and {} is in a folder `{key}=`", model.label, file.label);
+        }
+        urls.entry(&file.partition).or_default().push(file.url.as_str());
+    }
+    let mut partitions = Vec::new();
+    for (partition, urls) in urls {
+        partitions
+            .push((partition, session.read_parquet(urls, options.clone().schema(&schema)).await?));
+    }
+    hive::union(session, partitions)
+}
+
+fn has_floats(ty: &DataType) -> bool {
+    match ty {
+        DataType::Struct(fields) => fields.iter().any(|field| has_floats(field.data_type())),
+        DataType::Dictionary(_, entries) => has_floats(entries),
+        other => other.is_floating(),
+    }
+}
+
+/// Parquet's least and greatest float leave NaN out. DataFusion would take a column of 1.5 and NaN
+/// for a constant, and skip rows that a filter keeps. It has no such switch for a single column.
+fn distrust_statistics(session: &SessionContext) {
+    let state = session.state_ref();
+    let mut state = state.write();
+    let execution = &mut state.config_mut().options_mut().execution;
+    execution.collect_statistics = false;
+    execution.parquet.pruning = false;
+    execution.parquet.enable_page_index = false;
 }
 
 /// The first column on which two schemas disagree, with its type in each. Order and the layout of text are free.

@@ -23,6 +23,9 @@ pub(crate) struct Tables {
     /// A CSV, TSV, Parquet or Arrow file, or a folder of Parquet files; a repeated NAME gets the rows of all
     #[arg(long = "table", value_name = "NAME=FILE")]
     tables: Vec<Named>,
+    /// Make columns of the names of folders such as year=2024
+    #[arg(long)]
+    hive: bool,
     #[command(flatten)]
     reading: ReadingFlags,
     /// Where spills and converted files go; a cluster's executors must be able to read it
@@ -100,7 +103,7 @@ impl Opened<'_> {
                     convert(input, &readings, &path)?;
                 }
             }
-            tables.entry(name).or_default().extend(parquet::files(label, &path)?);
+            tables.entry(name).or_default().extend(parquet::files(label, &path, self.flags.hive)?);
         }
         for (name, files) in tables {
             let rows = parquet::read(session, &files)
