@@ -5,17 +5,18 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::{Result, ScalarValue, plan_datafusion_err, plan_err};
 use datafusion::functions_aggregate::{average::avg_udaf, sum::sum_udaf};
+use datafusion::logical_expr::expr::AggregateFunctionParams;
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::type_coercion::functions::fields_with_udf;
 use datafusion::logical_expr::utils::{AggregateOrderSensitivity, format_state_name};
 use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, GroupsAccumulator, ReversedUDAF, Signature,
-    Volatility,
+    Volatility, udaf_default_schema_name,
 };
 use datafusion::physical_expr::expressions::Literal;
 use oplab_aggregate::{Aggregator, Function};
 
-use crate::accumulator::{Distinct, Grouped, Single, Sliding};
+use crate::accumulator::{Grouped, Phase, Single, Sliding, distinct};
 use crate::kernel::{Algorithm, Levels, Recipe};
 use crate::{external, types};
 
@@ -37,6 +38,17 @@ impl Kind {
     }
 
     pub(crate) fn udaf(self) -> Arc<AggregateUDF> {
+        Arc::new(self.aggregate().into())
+    }
+
+    /// A twin whose columns are named as those of `builtin` are.
+    pub(crate) fn udaf_named_as(self, builtin: Arc<AggregateUDF>) -> Arc<AggregateUDF> {
+        let plain = self.aggregate();
+        let name = format!("{}_as_builtin", plain.name);
+        Arc::new(Aggregate { name, aliases: Vec::new(), named_as: Some(builtin), ..plain }.into())
+    }
+
+    fn aggregate(self) -> Aggregate {
         let name = match self {
             Self::Exact(function) => format!("exact_{function}"),
             Self::StandIn(function) => format!("oplab_{function}"),
@@ -44,7 +56,7 @@ impl Kind {
         };
         let aliases = name.strip_suffix("_samp").map(String::from).into_iter().collect();
         let signature = Signature::user_defined(Volatility::Immutable);
-        Arc::new(Aggregate { kind: self, name, aliases, signature }.into())
+        Aggregate { kind: self, name, aliases, signature, named_as: None }
     }
 
     /// The arguments that are data. The levels of `rsum` are not.
@@ -68,14 +80,20 @@ pub(crate) struct Aggregate {
     name: String,
     aliases: Vec<String>,
     signature: Signature,
+    /// The function whose name its columns have, if not its own.
+    named_as: Option<Arc<AggregateUDF>>,
 }
 
 impl Aggregate {
+    /// Whether it stands in for `sum`.
+    pub(crate) fn is_sum(&self) -> bool {
+        self.kind == Kind::StandIn(Function::Sum)
+    }
+
     /// The built-in that keeps a stand-in's work: durations, intervals, and decimals past our
     /// range. Those are summed as integers, so order does not matter to them either.
     fn deferring(&self, arguments: &[FieldRef], result: &DataType) -> Option<Arc<AggregateUDF>> {
-        let is_ours = types::of_result(result).is_some()
-            && arguments.iter().all(|field| types::viewable(field.data_type()).is_some());
+        let is_ours = arguments.iter().all(|field| types::has_kernel(field.data_type(), result));
         self.kind.builtin().filter(|_| !is_ours)
     }
 
@@ -115,6 +133,14 @@ impl Aggregate {
     }
 }
 
+/// The fields of the partial state of the call `name`.
+pub(crate) fn state_fields(name: &str, types: Vec<DataType>) -> Vec<FieldRef> {
+    let field = |(position, ty): (usize, DataType)| {
+        Arc::new(Field::new(format_state_name(name, &position.to_string()), ty, true))
+    };
+    types.into_iter().enumerate().map(field).collect()
+}
+
 fn levels(args: &AccumulatorArgs<'_>) -> Option<Levels> {
     match args.exprs.get(1)?.downcast_ref::<Literal>()?.value() {
         ScalarValue::Int64(count) => Levels::new((*count)?),
@@ -133,6 +159,13 @@ impl AggregateUDFImpl for Aggregate {
 
     fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    fn schema_name(&self, params: &AggregateFunctionParams) -> Result<String> {
+        match &self.named_as {
+            Some(builtin) => builtin.schema_name(params),
+            None => udaf_default_schema_name(self, params),
+        }
     }
 
     fn coerce_types(&self, given: &[DataType]) -> Result<Vec<DataType>> {
@@ -169,20 +202,17 @@ impl AggregateUDFImpl for Aggregate {
         let columns = args.input_fields.iter().take(self.kind.columns());
         let types = columns.map(|field| field.data_type().clone());
         let states = match args.is_distinct {
-            true => Distinct::state_types(types),
+            true => distinct::state_types(types),
             false => Grouped::state_types(types),
         };
-        let field = |(position, ty): (usize, DataType)| {
-            Arc::new(Field::new(format_state_name(args.name, &position.to_string()), ty, true))
-        };
-        Ok(states.into_iter().enumerate().map(field).collect())
+        Ok(state_fields(args.name, states))
     }
 
     fn accumulator(&self, args: AccumulatorArgs<'_>) -> Result<Box<dyn Accumulator>> {
         match self.deferring(args.expr_fields, args.return_type()) {
             Some(builtin) => builtin.accumulator(args),
-            None if args.is_distinct => Ok(Box::new(Distinct::new(self.recipe(&args)?))),
-            None => Ok(Box::new(Single::new(self.recipe(&args)?)?)),
+            None if args.is_distinct => Ok(distinct::growing(self.recipe(&args)?)),
+            None => Ok(Box::new(Single::new(self.recipe(&args)?, Phase::Whole)?)),
         }
     }
 
@@ -192,7 +222,7 @@ impl AggregateUDFImpl for Aggregate {
     ) -> Result<Box<dyn Accumulator>> {
         match self.deferring(args.expr_fields, args.return_type()) {
             Some(builtin) => builtin.create_sliding_accumulator(args),
-            None if args.is_distinct => self.accumulator(args),
+            None if args.is_distinct => Ok(distinct::sliding(self.recipe(&args)?)),
             None => Ok(Box::new(Sliding::new(&self.recipe(&args)?)?)),
         }
     }
@@ -210,7 +240,7 @@ impl AggregateUDFImpl for Aggregate {
     ) -> Result<Box<dyn GroupsAccumulator>> {
         match self.deferring(args.expr_fields, args.return_type()) {
             Some(builtin) => builtin.create_groups_accumulator(args),
-            None => Ok(Box::new(Grouped::new(self.recipe(&args)?)?)),
+            None => Ok(Box::new(Grouped::new(self.recipe(&args)?, Phase::Whole)?)),
         }
     }
 

@@ -32,6 +32,7 @@ mod accumulator;
 mod function;
 mod kernel;
 mod rewrite;
+mod split;
 mod types;
 
 use std::sync::Arc;
@@ -39,9 +40,11 @@ use std::sync::Arc;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::AggregateUDF;
+use datafusion::optimizer::OptimizerRule;
 
 use crate::function::Kind;
-use crate::rewrite::{ReplaceBuiltins, WindowFilterAsNulls};
+use crate::rewrite::{KeepDistinctPairs, ReplaceBuiltins, WindowFilterAsNulls};
+use crate::split::{SplitSums, SumPhase};
 
 /// What [`register`] does besides adding the functions.
 #[derive(Clone, Debug, Default)]
@@ -89,6 +92,7 @@ pub fn register(registry: &mut dyn FunctionRegistry, options: &Options) -> Resul
     if options.replace_builtins {
         registry.register_function_rewrite(Arc::new(ReplaceBuiltins::new()))?;
     }
+    registry.register_function_rewrite(Arc::new(KeepDistinctPairs))?;
     registry.register_function_rewrite(Arc::new(WindowFilterAsNulls))
 }
 
@@ -98,7 +102,30 @@ pub fn register(registry: &mut dyn FunctionRegistry, options: &Options) -> Resul
 /// assert!(oplab_datafusion::functions().iter().any(|function| function.name() == "rsum"));
 /// ```
 pub fn functions() -> Vec<Arc<AggregateUDF>> {
-    Kind::all().map(Kind::udaf).collect()
+    let of_rewritten_plans = ReplaceBuiltins::new().into_functions().chain(SumPhase::functions());
+    Kind::all().map(Kind::udaf).chain(of_rewritten_plans).collect()
+}
+
+/// A rule for a session that replaces the built-ins and limits its memory.
+///
+/// DataFusion lets a DISTINCT aggregate spill if nothing but its own `sum`, `min` and `max` stand
+/// beside it. This rule does the same beside ours. [`register`] cannot add it, because a registry
+/// of functions takes no rules.
+///
+/// ```
+/// use datafusion::prelude::SessionContext;
+/// use oplab_datafusion::{Options, optimizer_rule, register};
+///
+/// # #[tokio::main] async fn main() -> datafusion::error::Result<()> {
+/// let mut session = SessionContext::new();
+/// register(&mut session, &Options::default().with_replace_builtins(true))?;
+/// session.add_optimizer_rule(optimizer_rule());
+/// let query = "SELECT sum(x), count(DISTINCT x) FROM (VALUES (0.1), (0.2), (0.3)) AS t(x)";
+/// assert!(session.sql(query).await?.to_string().await?.contains("| 0.6 "));
+/// # Ok(()) }
+/// ```
+pub fn optimizer_rule() -> Arc<dyn OptimizerRule + Send + Sync> {
+    Arc::new(SplitSums)
 }
 
 /// Keeps an error's type, for callers who downcast.

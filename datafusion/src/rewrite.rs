@@ -7,7 +7,7 @@ use datafusion::common::{DFSchema, Result};
 use datafusion::config::ConfigOptions;
 use datafusion::functions_aggregate::{average, correlation, covariance, stddev, sum, variance};
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
-use datafusion::logical_expr::{AggregateUDF, Expr, WindowFunctionDefinition, when};
+use datafusion::logical_expr::{AggregateUDF, Expr, WindowFunctionDefinition, lit, when};
 use oplab_aggregate::Function;
 
 use crate::function::{Aggregate, Kind};
@@ -18,7 +18,16 @@ use crate::function::{Aggregate, Kind};
 /// the override would silently run its own. An alias would give `sum(x)` and `sum(DISTINCT x)` one
 /// column name. Neither would reach the DataFrame API, which looks no name up.
 #[derive(Debug)]
-pub(crate) struct ReplaceBuiltins(Vec<(Arc<AggregateUDF>, Arc<AggregateUDF>)>);
+pub(crate) struct ReplaceBuiltins(Vec<Replacement>);
+
+#[derive(Debug)]
+struct Replacement {
+    builtin: Arc<AggregateUDF>,
+    ours: Arc<AggregateUDF>,
+    /// A call that changes its column's name gets an alias, and the optimizer turns no DISTINCT under
+    /// an alias into a GROUP BY, which can spill. So this one keeps the name.
+    for_distinct: Arc<AggregateUDF>,
+}
 
 impl ReplaceBuiltins {
     pub(crate) fn new() -> Self {
@@ -33,7 +42,17 @@ impl ReplaceBuiltins {
             (covariance::covar_pop_udaf(), Kind::Exact(Function::CovarPop)),
             (correlation::corr_udaf(), Kind::Exact(Function::Corr)),
         ];
-        Self(pairs.into_iter().map(|(builtin, kind)| (builtin, kind.udaf())).collect())
+        let replacement = |(builtin, kind): (Arc<AggregateUDF>, Kind)| Replacement {
+            ours: kind.udaf(),
+            for_distinct: kind.udaf_named_as(Arc::clone(&builtin)),
+            builtin,
+        };
+        Self(pairs.into_iter().map(replacement).collect())
+    }
+
+    /// The functions that only a rewritten plan calls.
+    pub(crate) fn into_functions(self) -> impl Iterator<Item = Arc<AggregateUDF>> {
+        self.0.into_iter().map(|replacement| replacement.for_distinct)
     }
 }
 
@@ -48,11 +67,13 @@ impl FunctionRewrite for ReplaceBuiltins {
         _: &DFSchema,
         _: &ConfigOptions,
     ) -> Result<Transformed<Expr>> {
+        let is_distinct = matches!(&expr, Expr::AggregateFunction(call) if call.params.distinct);
         let Some(called) = called(&mut expr) else { return Ok(Transformed::no(expr)) };
-        let Some((_, ours)) = self.0.iter().find(|(builtin, _)| builtin == called) else {
+        let Some(replacement) = self.0.iter().find(|known| known.builtin == *called) else {
             return Ok(Transformed::no(expr));
         };
-        *called = Arc::clone(ours);
+        *called =
+            Arc::clone(if is_distinct { &replacement.for_distinct } else { &replacement.ours });
         Ok(Transformed::yes(expr))
     }
 }
@@ -92,6 +113,37 @@ impl FunctionRewrite for WindowFilterAsNulls {
             && let Some(filter) = call.params.filter.take()
         {
             *first = when(*filter, std::mem::take(first)).end()?;
+            return Ok(Transformed::yes(expr));
+        }
+        Ok(Transformed::no(expr))
+    }
+}
+
+/// Gives DISTINCT on a pair of arguments a FILTER that keeps every row.
+///
+/// Where both are the same, the optimizer would take the call for one on a single column, and fail.
+/// It leaves a call with a FILTER alone.
+#[derive(Debug)]
+pub(crate) struct KeepDistinctPairs;
+
+impl FunctionRewrite for KeepDistinctPairs {
+    fn name(&self) -> &str {
+        "oplab_keep_distinct_pairs"
+    }
+
+    fn rewrite(
+        &self,
+        mut expr: Expr,
+        _: &DFSchema,
+        _: &ConfigOptions,
+    ) -> Result<Transformed<Expr>> {
+        if let Expr::AggregateFunction(call) = &mut expr
+            && call.func.inner().is::<Aggregate>()
+            && call.params.distinct
+            && call.params.args.len() > 1
+            && call.params.filter.is_none()
+        {
+            call.params.filter = Some(Box::new(lit(true)));
             return Ok(Transformed::yes(expr));
         }
         Ok(Transformed::no(expr))

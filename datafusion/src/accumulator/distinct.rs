@@ -1,92 +1,160 @@
-//! DISTINCT, where the optimizer has not turned it into a GROUP BY. The state is the distinct rows.
+//! DISTINCT, where the optimizer has not turned it into a GROUP BY. The state is the distinct rows,
+//! each in as few words as its types allow, so that it takes no more memory than a built-in's.
+
+use std::fmt::Debug;
 
 use datafusion::arrow::array::{ArrayRef, AsArray};
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::hash_map::Entry;
 use datafusion::common::utils::SingleRowListArrayBuilder;
 use datafusion::common::{HashMap, Result, ScalarValue, exec_datafusion_err};
 use datafusion::logical_expr::Accumulator;
-use oplab_aggregate::{AnyColumn, Value};
+use oplab_aggregate::{AnyColumn, AnyColumnBuf, Type, Value};
 
 use super::data;
+use crate::external;
 use crate::kernel::Recipe;
-use crate::types::{array_of, viewable, with_views};
+use crate::types::{array_of, of_result, viewable, with_views};
 
-/// Up to two arguments, each as its integer or as the bits of its double.
-type Row = [i128; 2];
-
-#[derive(Debug)]
-pub(crate) struct Distinct {
-    recipe: Recipe,
-    /// How often each is there, so that a window can take it back.
-    rows: HashMap<Row, usize>,
+/// For an aggregate, or a window that only grows.
+pub(crate) fn growing(recipe: Recipe) -> Box<dyn Accumulator> {
+    with_tally::<()>(recipe)
 }
 
-impl Distinct {
-    pub(crate) fn new(recipe: Recipe) -> Self {
-        Self { recipe, rows: HashMap::new() }
-    }
+/// For a window that rows leave.
+pub(crate) fn sliding(recipe: Recipe) -> Box<dyn Accumulator> {
+    with_tally::<usize>(recipe)
+}
 
-    pub(crate) fn state_types(arguments: impl Iterator<Item = DataType>) -> Vec<DataType> {
-        arguments.map(|ty| DataType::new_list(kept_as(&ty), true)).collect()
+fn with_tally<T: Tally>(recipe: Recipe) -> Box<dyn Accumulator> {
+    let has_long_numbers =
+        recipe.arguments.iter().any(|ty| matches!(kept_as(ty), DataType::Decimal128(..)));
+    match (recipe.arguments.len(), has_long_numbers) {
+        (1, false) => Distinct::<i64, 1, T>::boxed(recipe),
+        (1, true) => Distinct::<i128, 1, T>::boxed(recipe),
+        _ => Distinct::<i128, 2, T>::boxed(recipe),
     }
+}
 
-    /// Gives `change` each row that has no NULL.
-    fn for_each(
-        &mut self,
-        all: &[ArrayRef],
-        change: impl Fn(&mut HashMap<Row, usize>, Row),
-    ) -> Result<()> {
-        with_views(data(all, self.recipe.arguments.len()), |columns| {
-            let rows =
-                (0..columns.first().map_or(0, AnyColumn::len)).filter_map(|row| key(columns, row));
-            rows.for_each(|row| change(&mut self.rows, row));
-            Ok(())
-        })
-    }
-
-    fn columns(&self) -> Result<Vec<ArrayRef>> {
-        let column = |(position, ty): (usize, &DataType)| {
-            let value = |row: &Row| match ty.is_floating() {
-                true => Value::Float(f64::from_bits(row[position] as u64)),
-                false => Value::Integer(row[position]),
-            };
-            array_of(self.rows.keys().map(|row| Ok(Some(value(row)))), &kept_as(ty))
-        };
-        self.recipe.arguments.iter().enumerate().map(column).collect()
-    }
+pub(crate) fn state_types(arguments: impl Iterator<Item = DataType>) -> Vec<DataType> {
+    arguments.map(|ty| DataType::new_list(kept_as(&ty), true)).collect()
 }
 
 fn kept_as(argument: &DataType) -> DataType {
     viewable(argument).unwrap_or_else(|| argument.clone())
 }
 
-fn key(columns: &[AnyColumn<'_>], row: usize) -> Option<Row> {
-    let mut key = Row::default();
-    for (part, column) in key.iter_mut().zip(columns) {
-        *part = match column.get(row)? {
-            // Adding +0 makes −0 equal to it. NaNs may stay apart, since all give the same result.
-            Value::Float(float) => (float + 0.0).to_bits().into(),
-            other => other.as_integer()?,
-        };
-    }
-    Some(key)
+/// An argument as its integer, or as the bits of its double.
+trait Word:
+    Copy + Default + Debug + Eq + std::hash::Hash + Send + Sync + 'static + TryFrom<i128> + Into<i128>
+{
 }
 
-impl Accumulator for Distinct {
-    fn update_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        self.for_each(arguments, |rows, row| *rows.entry(row).or_default() += 1)
+impl Word for i64 {}
+impl Word for i128 {}
+
+/// What is kept with a distinct row.
+trait Tally: Default + Debug + Send + Sync + 'static {
+    const RETRACTS: bool;
+
+    fn add(&mut self);
+
+    /// Takes one copy back, and says whether it was the last.
+    fn retract(&mut self) -> bool;
+}
+
+impl Tally for () {
+    const RETRACTS: bool = false;
+
+    fn add(&mut self) {}
+
+    fn retract(&mut self) -> bool {
+        true
+    }
+}
+
+/// How often the row is there.
+impl Tally for usize {
+    const RETRACTS: bool = true;
+
+    fn add(&mut self) {
+        *self += 1;
     }
 
-    fn retract_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        self.for_each(arguments, |rows, row| match rows.entry(row) {
-            Entry::Occupied(last) if *last.get() == 1 => drop(last.remove()),
-            other => drop(other.and_modify(|count| *count -= 1)),
+    fn retract(&mut self) -> bool {
+        *self -= 1;
+        *self == 0
+    }
+}
+
+#[derive(Debug)]
+struct Distinct<W, const ARGUMENTS: usize, T> {
+    recipe: Recipe,
+    rows: HashMap<[W; ARGUMENTS], T>,
+}
+
+impl<W: Word, const ARGUMENTS: usize, T: Tally> Distinct<W, ARGUMENTS, T> {
+    fn boxed(recipe: Recipe) -> Box<dyn Accumulator> {
+        Box::new(Self { recipe, rows: HashMap::new() })
+    }
+
+    /// The rows of `arguments` that have no NULL.
+    fn keys(arguments: &[ArrayRef]) -> Result<Vec<[W; ARGUMENTS]>> {
+        with_views(data(arguments, ARGUMENTS), |columns| {
+            let rows = columns.first().map_or(0, AnyColumn::len);
+            Ok((0..rows).filter_map(|row| Self::key(columns, row)).collect())
         })
     }
 
+    fn key(columns: &[AnyColumn<'_>], row: usize) -> Option<[W; ARGUMENTS]> {
+        let mut key = [W::default(); ARGUMENTS];
+        for (word, column) in key.iter_mut().zip(columns) {
+            let integer = match column.get(row)? {
+                // Adding +0 makes −0 equal to it. NaNs may stay apart, since all give the same result.
+                Value::Float(float) => (float + 0.0).to_bits().cast_signed().into(),
+                other => other.as_integer()?,
+            };
+            *word = integer.try_into().ok().expect("the word was chosen for the argument's type");
+        }
+        Some(key)
+    }
+
+    /// The distinct rows, an array for each argument.
+    fn columns(&self) -> Result<Vec<ArrayRef>> {
+        let column = |(position, argument): (usize, &DataType)| {
+            let kept = kept_as(argument);
+            let value = |row: &[W; ARGUMENTS]| match row[position].into() {
+                bits if kept.is_floating() => Some(Value::Float(f64::from_bits(bits as u64))),
+                integer => Some(Value::Integer(integer)),
+            };
+            let ty = of_result(&kept).unwrap_or(Type::Double);
+            array_of(
+                AnyColumnBuf::from_rows(ty, self.rows.keys().map(value)).map_err(external)?,
+                &kept,
+            )
+        };
+        self.recipe.arguments.iter().enumerate().map(column).collect()
+    }
+}
+
+impl<W: Word, const ARGUMENTS: usize, T: Tally> Accumulator for Distinct<W, ARGUMENTS, T> {
+    fn update_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
+        for key in Self::keys(arguments)? {
+            self.rows.entry(key).or_default().add();
+        }
+        Ok(())
+    }
+
+    fn retract_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
+        for key in Self::keys(arguments)? {
+            if self.rows.get_mut(&key).is_some_and(T::retract) {
+                self.rows.remove(&key);
+            }
+        }
+        Ok(())
+    }
+
     fn supports_retract_batch(&self) -> bool {
-        true
+        T::RETRACTS
     }
 
     fn merge_batch(&mut self, partial: &[ArrayRef]) -> Result<()> {
@@ -94,9 +162,10 @@ impl Accumulator for Distinct {
         let lists = lists.collect::<Option<Vec<_>>>();
         let lists = lists.ok_or_else(|| exec_datafusion_err!("a partial state must be lists"))?;
         let states = partial.iter().map(|column| column.len()).min().unwrap_or(0);
-        (0..states).try_for_each(|state| {
-            self.update_batch(&lists.iter().map(|list| list.value(state)).collect::<Vec<_>>())
-        })
+        for state in 0..states {
+            self.update_batch(&lists.iter().map(|list| list.value(state)).collect::<Vec<_>>())?;
+        }
+        Ok(())
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {

@@ -15,27 +15,35 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, exec_err};
 use datafusion::logical_expr::{EmitTo, GroupsAccumulator};
 
-use super::data;
+use super::{Phase, data};
 use crate::kernel::{Groups, Recipe};
 
 #[derive(Debug)]
 pub(crate) struct Grouped {
     pub(super) kernel: Box<dyn Groups>,
     pub(super) arguments: Vec<DataType>,
+    pub(super) phase: Phase,
+    /// The group of each row of the current batch, in the kernels' width.
+    numbers: Vec<u32>,
 }
 
 impl Grouped {
-    pub(crate) fn new(recipe: Recipe) -> Result<Self> {
-        Ok(Self { kernel: recipe.groups()?, arguments: recipe.arguments })
+    pub(crate) fn new(recipe: Recipe, phase: Phase) -> Result<Self> {
+        Ok(Self::on(recipe.groups()?, recipe.arguments, phase))
+    }
+
+    pub(super) fn on(kernel: Box<dyn Groups>, arguments: Vec<DataType>, phase: Phase) -> Self {
+        Self { kernel, arguments, phase, numbers: Vec::new() }
     }
 
     pub(crate) fn state_types(arguments: impl Iterator<Item = DataType>) -> Vec<DataType> {
         std::iter::once(DataType::LargeBinary).chain(arguments).collect()
     }
 
-    /// The partial states of the first `groups`.
-    pub(super) fn states(&self, groups: usize) -> Result<Vec<ArrayRef>> {
-        let (mut bytes, mut ends) = (Vec::new(), Vec::with_capacity(groups + 1));
+    /// The bytes of the first `groups`.
+    fn bytes(&self, groups: usize) -> Result<ArrayRef> {
+        let mut bytes = Vec::new();
+        let mut ends = Vec::with_capacity(groups + 1);
         ends.push(0);
         for group in 0..groups as u32 {
             self.kernel.write(group, &mut bytes)?;
@@ -43,23 +51,35 @@ impl Grouped {
         }
         // The engine charges an array for its capacity.
         bytes.shrink_to_fit();
-        let states = LargeBinaryArray::try_new(OffsetBuffer::new(ends.into()), bytes.into(), None)?;
-        let no_rows = self.arguments.iter().map(|ty| new_null_array(ty, groups));
-        Ok(std::iter::once(Arc::new(states) as ArrayRef).chain(no_rows).collect())
+        Ok(Arc::new(LargeBinaryArray::try_new(OffsetBuffer::new(ends.into()), bytes.into(), None)?))
     }
 
-    /// Makes room for the groups, and gives their numbers in the kernels' width.
-    fn numbers(&mut self, groups: &[usize], total: usize) -> Result<Vec<u32>> {
+    /// The partial states of the first `groups`.
+    pub(super) fn states(&self, groups: usize) -> Result<Vec<ArrayRef>> {
+        let no_rows = self.arguments.iter().map(|ty| new_null_array(ty, groups));
+        Ok(std::iter::once(self.bytes(groups)?).chain(no_rows).collect())
+    }
+
+    /// What the call gives for the first `groups`.
+    pub(super) fn results(&self, groups: usize) -> Result<ArrayRef> {
+        match self.phase {
+            Phase::Partial => self.bytes(groups),
+            Phase::Whole | Phase::Final => self.kernel.finish(groups as u32),
+        }
+    }
+
+    /// Makes room for `total` groups, and takes `groups` as the current batch's.
+    fn number(&mut self, groups: &[usize], total: usize) -> Result<()> {
+        self.numbers.resize(groups.len(), 0);
         let mut all_bits = total;
-        let narrow = |&group: &usize| {
+        for (number, &group) in self.numbers.iter_mut().zip(groups) {
+            *number = group as u32;
             all_bits |= group;
-            group as u32
-        };
-        let numbers = groups.iter().map(narrow).collect();
+        }
         if u32::try_from(all_bits).is_err() {
             return exec_err!("a partition has 2^32 groups or more");
         }
-        self.kernel.grow(total).map(|()| numbers)
+        self.kernel.grow(total)
     }
 
     /// The arguments, with a NULL in each row for which `filter` is not true.
@@ -81,6 +101,9 @@ impl Grouped {
         };
         let emitted = read(self, groups)?;
         self.kernel.remove_first(groups);
+        if to == EmitTo::All {
+            self.numbers = Vec::new();
+        }
         Ok(emitted)
     }
 }
@@ -93,8 +116,11 @@ impl GroupsAccumulator for Grouped {
         filter: Option<&BooleanArray>,
         total_groups: usize,
     ) -> Result<()> {
-        let groups = self.numbers(groups, total_groups)?;
-        self.kernel.update(&groups, &self.filtered(arguments, filter)?)
+        if self.phase == Phase::Final {
+            return self.merge_batch(arguments, groups, total_groups);
+        }
+        self.number(groups, total_groups)?;
+        self.kernel.update(&self.numbers, &self.filtered(arguments, filter)?)
     }
 
     fn merge_batch(
@@ -103,20 +129,24 @@ impl GroupsAccumulator for Grouped {
         groups: &[usize],
         total_groups: usize,
     ) -> Result<()> {
-        let groups = self.numbers(groups, total_groups)?;
+        self.number(groups, total_groups)?;
         let Some(states) = partial.first().and_then(|states| states.as_binary_opt::<i64>()) else {
             return exec_err!("a partial state must start with a column of bytes");
         };
         if states.null_count() > 0 {
-            self.kernel.update(&groups, &partial[1..])?;
+            self.kernel.update(&self.numbers, &partial[1..])?;
         }
+        let mut groups = Vec::with_capacity(states.len() - states.null_count());
+        let mut present = Vec::with_capacity(groups.capacity());
         if states.null_count() < states.len() {
-            let present =
-                groups.iter().zip(states).filter_map(|(&group, state)| Some((group, state?)));
-            let (groups, states): (Vec<_>, Vec<_>) = present.unzip();
-            self.kernel.merge(&groups, &states)?;
+            for (&group, state) in self.numbers.iter().zip(states) {
+                if let Some(state) = state {
+                    groups.push(group);
+                    present.push(state);
+                }
+            }
         }
-        Ok(())
+        self.kernel.merge(&groups, &present)
     }
 
     fn convert_to_state(
@@ -124,6 +154,9 @@ impl GroupsAccumulator for Grouped {
         arguments: &[ArrayRef],
         filter: Option<&BooleanArray>,
     ) -> Result<Vec<ArrayRef>> {
+        if self.phase == Phase::Final {
+            return Ok(arguments.to_vec());
+        }
         let rows = arguments.first().map_or(0, |first| first.len());
         let no_states = new_null_array(&DataType::LargeBinary, rows);
         Ok(std::iter::once(no_states).chain(self.filtered(arguments, filter)?).collect())
@@ -134,10 +167,10 @@ impl GroupsAccumulator for Grouped {
     }
 
     fn evaluate(&mut self, to: EmitTo) -> Result<ArrayRef> {
-        self.emit(to, |this, groups| this.kernel.finish(groups as u32))
+        self.emit(to, Self::results)
     }
 
     fn size(&self) -> usize {
-        self.kernel.size()
+        self.kernel.size() + self.numbers.capacity() * size_of::<u32>()
     }
 }

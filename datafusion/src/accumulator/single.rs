@@ -4,20 +4,27 @@ use datafusion::arrow::array::ArrayRef;
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::{Accumulator, GroupsAccumulator};
 
-use super::{Grouped, data};
+use super::{Grouped, Phase, data};
 use crate::kernel::Recipe;
 
 #[derive(Debug)]
 pub(crate) struct Single(Grouped);
 
 impl Single {
-    pub(crate) fn new(recipe: Recipe) -> Result<Self> {
-        Ok(Self(Grouped { kernel: recipe.one_group()?, arguments: recipe.arguments }))
+    pub(crate) fn new(recipe: Recipe, phase: Phase) -> Result<Self> {
+        // The kernels for one group have bytes of their own, which the other phase could not share.
+        let mut kernel =
+            if phase == Phase::Whole { recipe.one_group()? } else { recipe.groups()? };
+        kernel.grow(1)?;
+        Ok(Self(Grouped::on(kernel, recipe.arguments, phase)))
     }
 }
 
 impl Accumulator for Single {
     fn update_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
+        if self.0.phase == Phase::Final {
+            return self.merge_batch(arguments);
+        }
         self.0.kernel.update_first(data(arguments, self.0.arguments.len()))
     }
 
@@ -30,7 +37,7 @@ impl Accumulator for Single {
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        ScalarValue::try_from_array(&self.0.kernel.finish(1)?, 0)
+        ScalarValue::try_from_array(&self.0.results(1)?, 0)
     }
 
     fn size(&self) -> usize {

@@ -35,7 +35,7 @@ impl Accumulator for Sliding {
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        ScalarValue::try_from_array(&self.frame.finish()?, 0)
+        self.frame.value()
     }
 
     fn size(&self) -> usize {

@@ -36,6 +36,19 @@ fn typed(ty: &str, values: &[&str]) -> String {
 }
 
 #[tokio::test]
+async fn distinct_takes_the_same_argument_twice() {
+    let table = typed("Float64", &["1", "1", "3"]);
+    for (call, right) in [
+        ("exact_corr(DISTINCT x, x)", "1.0"),
+        ("exact_covar_samp(DISTINCT x, x)", "2.0"),
+        ("covar_pop(DISTINCT x, x * 1)", "1.0"),
+    ] {
+        let found = cells(&replaced(), &format!("SELECT {call} FROM {table}")).await;
+        assert_eq!(found.unwrap(), right, "{call}");
+    }
+}
+
+#[tokio::test]
 async fn a_built_in_is_replaced_wherever_it_stands() {
     let queries = [
         (

@@ -146,6 +146,7 @@ fn two_executors_give_the_bits_of_the_embedded_run_and_of_the_oracle() {
     let queries = [
         "SELECT k, sum(x), avg(i), stddev(y), corr(x, y), sum(d) FROM t GROUP BY k ORDER BY k",
         "SELECT sum(y), avg(y), rsum(y, 3), sum(DISTINCT y), var(DISTINCT r) FROM t",
+        "SELECT k, count(DISTINCT r), sum(y), sum(d), min(n) FROM t GROUP BY k ORDER BY k",
         "SELECT sum(y), rsum(y, 2) FROM t WHERE n < 0",
         "SELECT sum(y) OVER (ORDER BY n), avg(y) OVER (ORDER BY n RANGE 9 PRECEDING) FROM t ORDER BY n",
         "SELECT sum(y * w) FROM t JOIN u USING (k) WHERE y > (SELECT avg(y) FROM t)",
@@ -155,6 +156,7 @@ fn two_executors_give_the_bits_of_the_embedded_run_and_of_the_oracle() {
         let remote = [&embedded[..], &["--scheduler", &cluster.url]].concat();
         assert_eq!(sql(folder, &remote).unwrap(), sql(folder, &embedded).unwrap(), "{query}");
     }
+    crate::command::check_that_statistics_hide_no_nan(folder, &["--scheduler", &cluster.url]);
     let error = cluster.run("SELECT sum(9223372036854775807 - n) FROM t").unwrap_err();
     assert!(error.contains("overflow"), "{error}");
 }

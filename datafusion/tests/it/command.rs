@@ -73,6 +73,28 @@ fn a_name_without_quotes_finds_its_column_in_any_case() {
     assert_eq!(of("SELECT * FROM t LIMIT 0"), "Item,Price,x,X\n");
 }
 
+/// Has each query on a column of 1.5 and NaN give its answer, from CSV and from Parquet.
+pub(crate) fn check_that_statistics_hide_no_nan(folder: &Path, flags: &[&str]) {
+    std::fs::write(folder.join("nan.csv"), "x\n1.5\nNaN\n").unwrap();
+    sql(folder, &["SELECT * FROM t", "--table", "t=nan.csv", "--output", "nan.parquet"]).unwrap();
+    for table in ["t=nan.csv", "t=nan.parquet"] {
+        for (query, right) in [
+            ("SELECT sum(x) AS a FROM t", "NaN"),
+            ("SELECT max(x) AS a FROM t", "NaN"),
+            ("SELECT count(*) AS a FROM t WHERE x > 2", "1"),
+            ("SELECT count(*) AS a FROM t WHERE x <> 1.5", "1"),
+        ] {
+            let found = sql(folder, &[&[query, "--table", table], flags].concat());
+            assert_eq!(found.unwrap(), format!("a\n{right}\n"), "{query} on {table}");
+        }
+    }
+}
+
+#[test]
+fn no_answer_depends_on_the_statistics_of_floats() {
+    check_that_statistics_hide_no_nan(folder_with(&[]).path(), &[]);
+}
+
 #[test]
 fn a_table_may_be_many_files_or_a_folder() {
     let (folder, rows) = (folder_with(&[]), data::table(30, 2, Distribution::Uniform, 0));
@@ -80,6 +102,10 @@ fn a_table_may_be_many_files_or_a_folder() {
     data::write_parquet(&folder.path().join("parts/a.parquet"), &rows.slice(0, 10));
     data::write_parquet(&folder.path().join("parts/deep/b.parquet"), &rows.slice(10, 10));
     data::write_parquet(&folder.path().join("c.pq"), &rows.slice(20, 10));
+    std::fs::create_dir(folder.path().join("parts/_temporary")).unwrap();
+    for leftover in ["parts/_temporary/a.parquet", "parts/deep/.b.parquet"] {
+        data::write_parquet(&folder.path().join(leftover), &rows);
+    }
     let query = [
         "SELECT sum(n) AS n FROM t",
         "--table",
@@ -91,6 +117,53 @@ fn a_table_may_be_many_files_or_a_folder() {
     ];
     assert_eq!(sql(folder.path(), &query).unwrap(), "");
     assert_eq!(std::fs::read_to_string(folder.path().join("out.tsv")).unwrap(), "n\n435\n");
+}
+
+#[test]
+fn with_hive_the_names_of_folders_are_columns() {
+    let folder = folder_with(&[]);
+    let rows = data::table(30, 2, Distribution::Uniform, 0);
+    let write = |partition: &str, first: usize| {
+        let path = folder.path().join("t").join(partition);
+        std::fs::create_dir_all(&path).unwrap();
+        data::write_parquet(&path.join("0.parquet"), &rows.slice(first, 10));
+    };
+    write("year=2024/zip=02134", 0);
+    write("year=2025/zip=a%2Fb", 10);
+    write("year=__HIVE_DEFAULT_PARTITION__/zip=10001", 20);
+    let of = |query| sql(folder.path(), &[query, "--table", "t=t", "--hive"]);
+    assert_eq!(
+        of("SELECT year + 1 AS next, zip, sum(n) AS n FROM t GROUP BY 1, 2 ORDER BY 3").unwrap(),
+        "next,zip,n\n2025,02134,45\n2026,a/b,145\n,10001,245\n"
+    );
+    assert_eq!(of("SELECT sum(n) AS n FROM t WHERE year > 2024").unwrap(), "n\n145\n");
+    assert!(sql(folder.path(), &["SELECT year FROM t", "--table", "t=t"]).is_err());
+
+    write("year=2026", 0);
+    assert!(of("SELECT count(*) FROM t").unwrap_err().contains("`zip`"));
+}
+
+#[test]
+fn a_distinct_sum_spills_where_the_built_in_does() {
+    const ROWS: &str = "(SELECT value % 3 AS k, value * 0.25 AS x FROM range(600000))";
+    let folder = folder_with(&[]);
+    for query in [
+        format!("SELECT sum(DISTINCT x) AS a FROM {ROWS}"),
+        format!("SELECT k, avg(DISTINCT x) AS a FROM {ROWS} GROUP BY k ORDER BY k"),
+        format!("SELECT count(DISTINCT x) AS a, sum(x) AS b, max(k) AS c FROM {ROWS}"),
+    ] {
+        let limited = [&query, "--memory-limit", "6MB", "--threads", "1"];
+        let built_in = sql(folder.path(), &[&limited[..], &["--keep-builtins"]].concat());
+        assert_eq!(sql(folder.path(), &limited).unwrap(), built_in.unwrap(), "{query}");
+    }
+}
+
+#[test]
+fn a_sum_beside_a_distinct_aggregate_is_rounded_once() {
+    let folder = folder_with(&[("t.csv", b"y,x\n1,9007199254740992\n1,1\n2,1e-20\n")]);
+    let query = "SELECT count(DISTINCT y) AS a, sum(x) AS b, sum(y) AS c FROM t";
+    let found = sql(folder.path(), &[query, "--table", "t=t.csv"]);
+    assert_eq!(found.unwrap(), "a,b,c\n2,9007199254740994.0,4\n");
 }
 
 #[test]

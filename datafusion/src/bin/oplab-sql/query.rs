@@ -76,6 +76,7 @@ async fn execute(args: &Args, scratch: &Path) -> Result<()> {
     };
     let options = Options::default().with_replace_builtins(!args.keep_builtins);
     oplab_datafusion::register(&mut session, &options)?;
+    session.add_optimizer_rule(oplab_datafusion::optimizer_rule());
     tables.register(&session, &words, scratch).await?;
     let query = session.sql(&args.query).await;
     let query = query.or_else(|error| tables.check_numbers(&words).and(Err(error.into())))?;
