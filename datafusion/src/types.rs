@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, Decimal128Array, Float32Array, Float64Array};
+use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{Result, exec_datafusion_err};
-use oplab_aggregate::{AnyColumn, Type, Value};
+use datafusion::common::{DataFusionError, Result, ScalarValue, exec_datafusion_err};
+use oplab_aggregate::{AnyColumn, AnyColumnBuf, Type, Value};
 
 use crate::external;
 
@@ -56,6 +56,11 @@ pub(crate) fn of_result(result: &DataType) -> Option<Type> {
     if result.is_integer() { Some(widest_integer) } else { of_column(result) }
 }
 
+/// Whether a kernel takes this argument to this result.
+pub(crate) fn has_kernel(argument: &DataType, result: &DataType) -> bool {
+    viewable(argument).is_some() && of_result(result).is_some()
+}
+
 pub(crate) fn to_arrow(result: Type) -> DataType {
     match result {
         Type::Real => DataType::Float32,
@@ -72,38 +77,53 @@ fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
     Ok(cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?)
 }
 
-/// Runs `read` on views of `arrays`.
+fn view(array: &ArrayRef) -> Result<AnyColumn<'_>> {
+    AnyColumn::from_arrow(array).map_err(external)
+}
+
+/// Runs `read` on views of the one or two `arrays`.
 pub(crate) fn with_views<T>(
     arrays: &[ArrayRef],
     read: impl FnOnce(&[AnyColumn<'_>]) -> Result<T, oplab_aggregate::Error>,
 ) -> Result<T> {
-    let widened = |array: &ArrayRef| {
-        viewable(array.data_type()).map_or_else(|| Ok(Arc::clone(array)), |ty| cast(array, &ty))
+    // A sliding frame comes here for every row, so nothing is allocated.
+    let widened = |array: &ArrayRef| match viewable(array.data_type()) {
+        Some(ty) => cast(array, &ty),
+        None => Ok(Arc::clone(array)),
     };
-    let arrays: Vec<ArrayRef> = arrays.iter().map(widened).collect::<Result<_>>()?;
-    let views = arrays.iter().map(|array| AnyColumn::from_arrow(array).map_err(external));
-    read(&views.collect::<Result<Vec<_>>>()?).map_err(external)
+    match arrays {
+        [x] => read(&[view(&widened(x)?)?]),
+        [x, y] => read(&[view(&widened(x)?)?, view(&widened(y)?)?]),
+        _ => read(&[]),
+    }
+    .map_err(external)
 }
 
 /// The `values` that a kernel computed for `result`, as an array of that type.
-pub(crate) fn array_of<'a>(
-    values: impl Iterator<Item = Result<Option<Value<'a>>, oplab_aggregate::Error>>,
-    result: &DataType,
-) -> Result<ArrayRef> {
-    let mut failure = None;
-    let values = values.map(|value| value.map_err(|error| failure = Some(error)).ok().flatten());
-    let array: ArrayRef = match of_result(result) {
-        Some(Type::Numeric { precision, scale }) => Arc::new(
-            Decimal128Array::from_iter(values.map(|value| value?.as_integer()))
-                .with_precision_and_scale(precision, scale.cast_signed())?,
-        ),
-        Some(Type::Real) => {
-            Arc::new(Float32Array::from_iter(values.map(|value| Some(value?.as_float()? as f32))))
+pub(crate) fn array_of(values: AnyColumnBuf, result: &DataType) -> Result<ArrayRef> {
+    cast(&values.into_arrow(), result).map_err(|_| overflow(result))
+}
+
+/// The same for one value.
+pub(crate) fn scalar_of(value: Option<Value<'_>>, result: &DataType) -> Result<ScalarValue> {
+    let float = value.and_then(Value::as_float);
+    let units = value.and_then(Value::as_integer);
+    let narrowed = |units: i128| units.try_into().map_err(|_| overflow(result));
+    Ok(match (result, of_result(result)) {
+        (DataType::Int64, _) => ScalarValue::Int64(units.map(narrowed).transpose()?),
+        (_, Some(Type::Numeric { precision, scale })) => {
+            let wide = ScalarValue::Decimal128(units, precision, scale.cast_signed());
+            if wide.data_type() == *result {
+                return Ok(wide);
+            }
+            let narrow = cast(&wide.to_array()?, result).map_err(|_| overflow(result))?;
+            ScalarValue::try_from_array(&narrow, 0)?
         }
-        _ => Arc::new(Float64Array::from_iter(values.map(|value| value?.as_float()))),
-    };
-    failure.map_or(Ok(()), |error| Err(external(error)))?;
-    cast(&array, result).map_err(|_| {
-        exec_datafusion_err!("overflow: a sum does not fit {result}; exact_sum has 38 digits")
+        (_, Some(Type::Real)) => ScalarValue::Float32(float.map(|float| float as f32)),
+        _ => ScalarValue::Float64(float),
     })
+}
+
+fn overflow(result: &DataType) -> DataFusionError {
+    exec_datafusion_err!("overflow: a sum does not fit {result}; exact_sum has 38 digits")
 }

@@ -2,15 +2,15 @@
 
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{Result, plan_datafusion_err};
+use datafusion::common::{Result, ScalarValue, plan_datafusion_err};
 use oplab_aggregate::{Aggregator, Function, Type, Window};
 
 use super::{Frame, Groups, Recipe};
 use crate::external;
-use crate::types::{self, array_of, with_views};
+use crate::types::{self, with_views};
 
 /// The group numbers of rows that all belong to the first.
-static ALL_FIRST: [u32; 4096] = [0; 4096];
+static ALL_FIRST: [u32; 8192] = [0; 8192];
 
 /// The kernel's types for the arguments and the result.
 fn signature(recipe: &Recipe) -> Result<(Vec<Type>, Type)> {
@@ -49,11 +49,12 @@ impl Groups for ExactGroups {
     fn update_first(&mut self, arguments: &[ArrayRef]) -> Result<()> {
         with_views(arguments, |columns| {
             let rows = columns.first().map_or(0, |column| column.len());
-            (0..rows).step_by(ALL_FIRST.len()).try_for_each(|start| {
+            for start in (0..rows).step_by(ALL_FIRST.len()) {
                 let part = start..rows.min(start + ALL_FIRST.len());
                 let columns = columns.iter().filter_map(|column| column.slice(part.clone()));
-                self.state.update(&ALL_FIRST[..part.len()], &columns.collect::<Vec<_>>())
-            })
+                self.state.update(&ALL_FIRST[..part.len()], &columns.collect::<Vec<_>>())?;
+            }
+            Ok(())
         })
     }
 
@@ -66,7 +67,7 @@ impl Groups for ExactGroups {
     }
 
     fn finish(&self, groups: u32) -> Result<ArrayRef> {
-        array_of((0..groups).map(|group| self.state.value(group)), &self.result)
+        types::array_of(self.state.finish(0..groups).map_err(external)?, &self.result)
     }
 
     fn remove_first(&mut self, groups: usize) {
@@ -106,8 +107,8 @@ impl Frame for ExactFrame {
         }
     }
 
-    fn finish(&self) -> Result<ArrayRef> {
-        array_of(std::iter::once(self.window.value()), &self.result)
+    fn value(&self) -> Result<ScalarValue> {
+        types::scalar_of(self.window.value().map_err(external)?, &self.result)
     }
 
     fn size(&self) -> usize {

@@ -2,18 +2,20 @@
 
 mod exact;
 mod float_sums;
+mod mean;
 mod two_stacks;
 
 use std::fmt::Debug;
 
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::{DataType, Float32Type, Float64Type};
-use datafusion::error::Result;
+use datafusion::common::{Result, ScalarValue};
 use oplab_aggregate::Function;
 use oplab_numeric::float::{Exact, Repro};
 
 use self::exact::{ExactFrame, ExactGroups};
 use self::float_sums::FloatSums;
+use self::mean::Mean;
 use self::two_stacks::TwoStacks;
 
 /// One function's state for each of some numbered groups. A row with a NULL argument is skipped.
@@ -51,8 +53,7 @@ pub(crate) trait Frame: Debug + Send + Sync {
 
     fn pop(&mut self, rows: usize);
 
-    /// The result, as an array of one row.
-    fn finish(&self) -> Result<ArrayRef>;
+    fn value(&self) -> Result<ScalarValue>;
 
     /// The memory that it takes, in bytes.
     fn size(&self) -> usize;
@@ -109,7 +110,7 @@ impl Recipe {
         })
     }
 
-    /// Exactly one group. An exact sum can then afford the long accumulator, which is the faster
+    /// Exactly one group. An exact sum or mean can then afford the long accumulator, which is the faster
     /// on NULLs and on values of very different sizes.
     pub(crate) fn one_group(&self) -> Result<Box<dyn Groups>> {
         let mut kernel: Box<dyn Groups> = match (self.algorithm, &self.result) {
@@ -118,6 +119,9 @@ impl Recipe {
             }
             (Algorithm::Exact(Function::Sum), DataType::Float64) => {
                 Box::new(FloatSums::<Float64Type, Exact<f64>>::new())
+            }
+            (Algorithm::Exact(Function::Avg), _) if self.arguments == [DataType::Float64] => {
+                Box::new(FloatSums::<Float64Type, Mean>::new())
             }
             _ => self.groups()?,
         };

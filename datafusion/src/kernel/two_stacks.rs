@@ -6,10 +6,9 @@
 //! run out, the newer take their place. A row is added twice in all, at any width.
 
 use std::fmt::Debug;
-use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, ArrowPrimitiveType, PrimitiveArray};
-use datafusion::error::Result;
+use datafusion::arrow::array::{ArrayRef, ArrowPrimitiveType};
+use datafusion::common::{Result, ScalarValue};
 use oplab_numeric::float::Float;
 
 use super::Frame;
@@ -55,10 +54,10 @@ where
         }
     }
 
-    fn finish(&self) -> Result<ArrayRef> {
+    fn value(&self) -> Result<ScalarValue> {
         let mut sum = self.older.last().cloned().unwrap_or_default();
         sum.merge(&self.sum_of_newer);
-        Ok(Arc::new(PrimitiveArray::<F>::from_iter([sum.result()])))
+        ScalarValue::new_primitive::<F>(sum.result(), &F::DATA_TYPE)
     }
 
     fn size(&self) -> usize {

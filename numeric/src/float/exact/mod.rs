@@ -11,7 +11,7 @@ mod extract;
 mod survey;
 
 use std::marker::PhantomData;
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
 
 use oplab_columnar::Column;
 
@@ -87,6 +87,12 @@ impl<T: Float> Exact<T> {
         Ok(Self { sum, specials, ..Self::default() })
     }
 
+    /// As many bits of the sum as any rounding needs.
+    fn leading(&self) -> Term {
+        let count = self.sum.leading().leading();
+        Term { exponent: count.exponent + f64::MIN_UNIT, ..count }
+    }
+
     /// Adds a block if a plan, the last block's or a new one, proves exact. Otherwise says why not.
     fn extract(&mut self, block: Column<'_, T>, scan: Scan) -> Result<(), Survey> {
         if self.plan.as_mut().is_some_and(|plan| plan.add(block, scan, &mut self.sum)) {
@@ -96,6 +102,21 @@ impl<T: Float> Exact<T> {
         self.plan = Plan::covering(survey);
         let added = self.plan.as_mut().is_some_and(|plan| plan.add(block, scan, &mut self.sum));
         if added { Ok(()) } else { Err(survey) }
+    }
+}
+
+impl Exact<f64> {
+    /// The real sum divided by `count`, rounded once: with the number of values, their mean.
+    ///
+    /// ```
+    /// let mut sum = oplab_numeric::float::Exact::<f64>::default();
+    /// sum += f64::MAX;
+    /// sum += f64::MAX;
+    /// assert_eq!(sum.over(2.try_into()?), f64::MAX);
+    /// # Ok::<(), std::num::TryFromIntError>(())
+    /// ```
+    pub fn over(&self, count: NonZeroU64) -> f64 {
+        self.specials.total().unwrap_or_else(|| self.leading().over(count.get()))
     }
 }
 
@@ -120,10 +141,7 @@ impl<T: Float> Accumulator<T> for Exact<T> {
     }
 
     fn total(&self) -> T {
-        self.specials.total().unwrap_or_else(|| {
-            let count = self.sum.leading().leading();
-            Term { exponent: count.exponent + f64::MIN_UNIT, ..count }.nearest()
-        })
+        self.specials.total().unwrap_or_else(|| self.leading().nearest())
     }
 
     fn add_column(&mut self, column: Column<'_, T>, scan: Scan) {

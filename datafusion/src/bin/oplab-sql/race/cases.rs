@@ -49,7 +49,7 @@ const fn of_prices(
 const PRICE: &str = "l_extendedprice";
 
 /// Q1, and then queries that do nothing but aggregate, where exactness has nowhere to hide.
-pub(super) const ALL: [Case; 7] = [
+pub(super) const ALL: [Case; 10] = [
     Q1,
     of_prices("sum", &[], &[(Sum, PRICE)]),
     of_prices("avg", &[], &[(Avg, PRICE)]),
@@ -57,6 +57,9 @@ pub(super) const ALL: [Case; 7] = [
     of_prices("sum-by-supplier", &["l_suppkey"], &[(Sum, PRICE)]),
     of_prices("sum-by-part", &["l_partkey"], &[(Sum, PRICE)]),
     of_prices("sum-by-order", &["l_orderkey"], &[(Sum, PRICE)]),
+    of_prices("avg-by-supplier", &["l_suppkey"], &[(Avg, PRICE)]),
+    of_prices("avg-by-part", &["l_partkey"], &[(Avg, PRICE)]),
+    of_prices("avg-by-order", &["l_orderkey"], &[(Avg, PRICE)]),
 ];
 
 impl Case {
