@@ -3,15 +3,22 @@
 //! Each factor is two limbs on its own [`Grid`], so their product is four on a grid of its own. A
 //! variance therefore has the range of a sum. Other products go to the [`Sides`].
 
-use fearless_simd::{dispatch, i64x2, prelude::*};
+use std::ops::Range;
+
+use fearless_simd::{dispatch, i64x4, prelude::*};
+use oplab_columnar::prefetch;
 use oplab_numeric::real::{Grid, LIMB_BITS, LongSum, U256, WideTerm};
 
 use super::Sum;
 use super::cell::{BIAS, Cell};
+use super::few::AHEAD;
 use super::sides::Sides;
 use super::sums::Patience;
 use crate::scatter::{self, grow};
 use crate::states::{GroupIds, Pattern};
+
+/// The rows whose limbs are cut at a time: one for each bit of a word.
+const STEP_ROWS: usize = 64;
 
 /// Four limbs, the lowest first, with the bias of a [`Cell`].
 #[derive(Clone, Copy, Debug)]
@@ -115,33 +122,70 @@ impl ProductSums {
         x: &[f64],
         y: &[f64],
     ) -> usize {
-        let mut all_exact = true;
         let whole = [x.len() as u32];
         let ends = match groups.pattern {
             Pattern::Few(_) if self.cells.len() == 1 => &whole[..],
             Pattern::Runs(ends) => ends,
-            _ => {
-                let is_any_full;
-                (all_exact, is_any_full) =
-                    add_scattered(simd, grids, &mut self.cells, groups.ids, x, y);
-                if is_any_full {
-                    self.carry(groups.ids);
-                }
-                &[]
-            }
+            _ => return self.add_scattered(simd, grids, groups.ids, x, y),
         };
+        let mut off_grid = 0;
         for ((group, x), (_, y)) in groups.runs(ends, x).zip(groups.runs(ends, y)) {
-            let (limbs, exact) = limbs_of_run(simd, grids, x, y);
+            let (limbs, all_exact) = limbs_of_run(simd, grids, x, y);
             self.add_limbs(group, limbs);
-            all_exact &= exact;
+            if !all_exact {
+                off_grid += self.add_off_grids(grids, std::iter::repeat(group), x, y);
+            }
         }
-        if all_exact { 0 } else { self.add_off_grids(grids, groups.ids, x, y) }
+        off_grid
+    }
+
+    /// The same for rows in any order. A step first cuts all its products into limbs, and then adds each
+    /// row's four to its cell as one vector.
+    #[inline(always)]
+    fn add_scattered<S: Simd>(
+        &mut self,
+        simd: S,
+        grids: [Grid; 2],
+        groups: &[u32],
+        x: &[f64],
+        y: &[f64],
+    ) -> usize {
+        let are_squares = std::ptr::eq(x, y) && grids[0] == grids[1];
+        let mut limbs = [[0; 4]; STEP_ROWS];
+        let mut off_grid = 0;
+        scatter::fetch_first(&self.cells, groups);
+        for first in (0..groups.len()).step_by(STEP_ROWS) {
+            let rows = first..groups.len().min(first + STEP_ROWS);
+            let factors = [&x[rows.clone()], &y[rows.clone()]];
+            // Given the same factor twice, the compiler splits it once.
+            let mut missed = if are_squares {
+                limbs_by_row(simd, [grids[0]; 2], [factors[0]; 2], &mut limbs)
+            } else {
+                limbs_by_row(simd, grids, factors, &mut limbs)
+            };
+            if add_to_cells(simd, &mut self.cells, groups, rows.clone(), &limbs) {
+                self.carry(&groups[rows]);
+            }
+            while missed != 0 {
+                let row = first + missed.trailing_zeros() as usize;
+                off_grid +=
+                    self.add_off_grids(grids, std::iter::once(groups[row]), &x[row..], &y[row..]);
+                missed &= missed - 1;
+            }
+        }
+        off_grid
     }
 
     #[inline(never)]
-    fn add_off_grids(&mut self, grids: [Grid; 2], groups: &[u32], x: &[f64], y: &[f64]) -> usize {
+    fn add_off_grids(
+        &mut self,
+        grids: [Grid; 2],
+        groups: impl Iterator<Item = u32>,
+        x: &[f64],
+        y: &[f64],
+    ) -> usize {
         let mut off_grid = 0;
-        for ((&group, &x), &y) in groups.iter().zip(x).zip(y) {
+        for ((group, &x), &y) in groups.zip(x).zip(y) {
             if !(grids[0].holds(x) & grids[1].holds(y)) {
                 self.sides.add_product(group, x, y);
                 off_grid += 1;
@@ -251,6 +295,16 @@ impl ProductSums {
         (!self.sides.has(group)).then(|| self.cell(group))
     }
 
+    pub(crate) fn grids(&self) -> Option<[Grid; 2]> {
+        self.grids
+    }
+
+    /// The limbs of the sum, if the cell has all of it.
+    #[inline(always)]
+    pub(crate) fn short_limbs(&self, group: u32) -> Option<[i64; 4]> {
+        (!self.sides.has(group)).then(|| self.cells[group as usize].limbs())
+    }
+
     /// Adds a group's sum to `sum`.
     pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) {
         self.sides.add_to(group, sum);
@@ -262,21 +316,27 @@ fn grids_suiting(x: &[f64], y: &[f64]) -> Option<[Grid; 2]> {
     Some([Grid::suiting(x)?, Grid::suiting(y)?])
 }
 
-/// The limbs of the products in the vector of rows from `first`: zeros past the end and off the
-/// grids. It clears the lanes of `all_exact` that are off them.
+/// The limbs of the products in the vector of rows from `first`, and the lanes that are on the grids.
+/// They are zeros off the grids and past the end.
 #[inline(always)]
 fn limbs_at<S: Simd>(
     simd: S,
     grids: [Grid; 2],
     [x, y]: [&[f64]; 2],
     first: usize,
-    all_exact: &mut S::mask64s,
-) -> [S::i64s; 4] {
+) -> ([S::i64s; 4], S::mask64s) {
     let ([a, b, c, d], exact) =
         Grid::split_products::<S>(grids, load(simd, &x[first..]), load(simd, &y[first..]));
-    *all_exact &= exact;
     let zero = S::i64s::splat(simd, 0);
-    [exact.select(a, zero), exact.select(b, zero), exact.select(c, zero), exact.select(d, zero)]
+    (
+        [
+            exact.select(a, zero),
+            exact.select(b, zero),
+            exact.select(c, zero),
+            exact.select(d, zero),
+        ],
+        exact,
+    )
 }
 
 /// The first values, with zeros if there are too few.
@@ -294,8 +354,9 @@ fn limbs_of_run<S: Simd>(simd: S, grids: [Grid; 2], x: &[f64], y: &[f64]) -> ([i
     let mut sums = [S::i64s::splat(simd, 0); 4];
     let mut all_exact = sums[0].simd_eq(0);
     for first in (0..x.len()).step_by(S::f64s::LEN) {
-        for (sum, limb) in sums.iter_mut().zip(limbs_at(simd, grids, [x, y], first, &mut all_exact))
-        {
+        let (limbs, exact) = limbs_at(simd, grids, [x, y], first);
+        all_exact &= exact;
+        for (sum, limb) in sums.iter_mut().zip(limbs) {
             *sum += limb;
         }
     }
@@ -303,37 +364,54 @@ fn limbs_of_run<S: Simd>(simd: S, grids: [Grid; 2], x: &[f64], y: &[f64]) -> ([i
     ([a.reduce_sum(), b.reduce_sum(), c.reduce_sum(), d.reduce_sum()], all_exact.all_true())
 }
 
-/// Adds the products on the grids to their groups. Returns whether all are, and whether that filled a cell.
+/// Writes the limbs of each row of a step, and returns a bit for each that is off the grids.
 #[inline(always)]
-fn add_scattered<S: Simd>(
+fn limbs_by_row<S: Simd>(
     simd: S,
     grids: [Grid; 2],
-    cells: &mut [ProductCell],
-    groups: &[u32],
-    x: &[f64],
-    y: &[f64],
-) -> (bool, bool) {
+    factors: [&[f64]; 2],
+    rows: &mut [[i64; 4]; STEP_ROWS],
+) -> u64 {
     let lanes = S::f64s::LEN;
-    let mut all_exact = S::i64s::splat(simd, 0).simd_eq(0);
-    let mut all_limbs = i64x2::splat(simd, 0);
-    scatter::fetch_first(cells, groups);
-    for first in (0..x.len()).step_by(lanes) {
-        scatter::fetch_ahead(cells, groups, first, lanes);
-        let [a, b, c, d] = limbs_at(simd, grids, [x, y], first, &mut all_exact);
-        let halves = [a.interleave(b), c.interleave(d)];
-        for lane in 0..lanes {
-            let Some(&group) = groups.get(first + lane) else { break };
-            let (pairs, _) = cells[group as usize].0.as_chunks_mut::<2>();
-            for (pair, (front, back)) in pairs.iter_mut().zip(halves) {
-                let rows = if lane < lanes / 2 { front } else { back };
-                let limbs = i64x2::from_slice(simd, &rows.as_slice()[2 * lane % lanes..][..2]);
-                let sum = i64x2::from_slice(simd, pair) + limbs;
-                sum.store_slice(pair);
-                all_limbs |= sum;
-            }
+    let mut missed = 0;
+    for (first, rows) in (0..factors[0].len()).step_by(lanes).zip(rows.chunks_exact_mut(lanes)) {
+        for factor in factors {
+            prefetch(factor.as_ptr().wrapping_add(first + AHEAD));
+        }
+        let ([a, b, c, d], exact) = limbs_at(simd, grids, factors, first);
+        missed |= (!exact).to_bitmask() << first;
+        // Interleaving twice transposes four vectors.
+        let (even_front, even_back) = a.interleave(c);
+        let (odd_front, odd_back) = b.interleave(d);
+        let front = even_front.interleave(odd_front);
+        let back = even_back.interleave(odd_back);
+        for (to, limbs) in
+            rows.as_flattened_mut().chunks_exact_mut(lanes).zip([front.0, front.1, back.0, back.1])
+        {
+            limbs.store_slice(to);
         }
     }
-    (all_exact.all_true(), Cell::is_any_full(all_limbs[0] | all_limbs[1]))
+    missed
+}
+
+/// Adds the `limbs` of some `rows` to their groups' cells, and says whether that filled one.
+#[inline(always)]
+fn add_to_cells<S: Simd>(
+    simd: S,
+    cells: &mut [ProductCell],
+    groups: &[u32],
+    rows: Range<usize>,
+    limbs: &[[i64; 4]],
+) -> bool {
+    let mut all_limbs = i64x4::splat(simd, 0);
+    for ((row, &group), limbs) in rows.clone().zip(&groups[rows]).zip(limbs) {
+        scatter::fetch_ahead(cells, groups, row, 1);
+        let cell = &mut cells[group as usize].0;
+        let sum = i64x4::from_slice(simd, cell) + i64x4::from_slice(simd, limbs);
+        sum.store_slice(cell);
+        all_limbs |= sum;
+    }
+    Cell::is_any_full(all_limbs.as_slice().iter().fold(0, |all, limb| all | limb))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use fearless_simd::dispatch;
 use hashbrown::HashMap;
 use oplab_numeric::real::{Grid, LongSum, Specials, Term};
 
-use super::wide::{STEP_ROWS, WideSums, Words};
+use super::wide::{Addends, STEP_ROWS, WideSums};
 use crate::states::GroupIds;
 
 /// Wide sums may cost this many times what the long accumulators that they replace did.
@@ -49,13 +49,12 @@ impl Sides {
 
     /// Adds a batch of doubles.
     pub(super) fn add_floats(&mut self, groups: GroupIds<'_>, values: &[f64]) {
-        let mut words = Words::default();
+        let mut addends = Addends::<2>::new();
         for (ids, values) in groups.ids.chunks(STEP_ROWS).zip(values.chunks(STEP_ROWS)) {
             dispatch!(groups.simd.token(), _simd => for (row, &value) in (0..STEP_ROWS).zip(values) {
-                let (significand, exponent) = Term::decompose(value);
-                words.set(row, significand, exponent, value.is_finite() & (value != 0.0));
+                addends.set(row, value);
             });
-            for row in self.wide.add_all(groups.simd, ids, &words) {
+            for row in self.wide.add_values(groups.simd, ids, &addends) {
                 self.add_float(ids[row], values[row]);
             }
         }
@@ -63,20 +62,15 @@ impl Sides {
 
     /// Adds the products of a batch, as [`add_product`](Self::add_product) does.
     pub(super) fn add_products(&mut self, groups: GroupIds<'_>, x: &[f64], y: &[f64]) {
-        let mut halves = [Words::default(), Words::default()];
+        let mut addends = Addends::<4>::new();
         for ((ids, x), y) in
             groups.ids.chunks(STEP_ROWS).zip(x.chunks(STEP_ROWS)).zip(y.chunks(STEP_ROWS))
         {
-            for ((row, &x), &y) in (0..STEP_ROWS).zip(x).zip(y) {
-                for (words, (word, exponent)) in halves.iter_mut().zip(product(x, y)) {
-                    words.set(row, word, exponent, true);
-                }
-            }
-            for (half, words) in halves.iter().enumerate() {
-                for row in self.wide.add_all(groups.simd, ids, words) {
-                    let (word, exponent) = product(x[row], y[row])[half];
-                    self.add_word(ids[row], word, exponent);
-                }
+            dispatch!(groups.simd.token(), _simd => for ((row, &x), &y) in (0..STEP_ROWS).zip(x).zip(y) {
+                addends.set(row, x, y);
+            });
+            for row in self.wide.add_products(groups.simd, ids, &addends) {
+                self.add_product(ids[row], x[row], y[row]);
             }
         }
     }

@@ -5,6 +5,7 @@
 //! Both routes are exact, so the choice of grid never shows in a result.
 
 use fearless_simd::{dispatch, i64x2, prelude::*};
+use oplab_columnar::prefetch;
 use oplab_numeric::float::Float;
 use oplab_numeric::real::{Grid, LongSum, Real, Specials, Term};
 
@@ -276,6 +277,17 @@ impl ExactSums {
         self.cell(group).filter(|_| !self.sides.has(group))
     }
 
+    pub(crate) fn grid(&self) -> Option<Grid> {
+        self.grid
+    }
+
+    /// The limbs of a finite sum, if the cell has all of it.
+    #[inline(always)]
+    pub(crate) fn short_limbs(&self, group: u32) -> Option<[i64; 2]> {
+        let [marked_low, high] = self.cells[group as usize].limbs();
+        (!self.sides.has(group)).then_some([marked_low >> 1, high])
+    }
+
     /// Adds to `sum` the finite values of a group that has rows, and returns the kinds of all. If they
     /// left no trace, all were −0.
     pub(crate) fn add_to(&self, group: u32, sum: &mut LongSum) -> Specials {
@@ -328,6 +340,7 @@ fn add_while_on_grid<S: Simd>(
         if !exact.all_true() {
             break;
         }
+        prefetch(values.as_ptr().wrapping_add(few::AHEAD));
         scatter::fetch_ahead(cells, groups, added, lanes);
         let (first, second) = low.interleave(high);
         for ((groups, limbs), all_limbs) in

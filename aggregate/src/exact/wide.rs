@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, i64x4, prelude::*};
 use oplab_columnar::{SimdLevel, prefetch};
-use oplab_numeric::real::DIGIT_BITS;
+use oplab_numeric::real::{DIGIT_BITS, Term};
 
 use crate::scatter::{grow, heap_bytes, remove_first};
 
@@ -18,26 +18,67 @@ pub(super) const STEP_ROWS: usize = 256;
 /// How many rows ahead a limb is asked for.
 const AHEAD: usize = 16;
 
-/// A word for each row of a step, as what it adds to two limbs.
-pub(super) struct Words {
+/// A digit that no limb has.
+const NO_DIGIT: i32 = i16::MAX as i32;
+
+/// For each row of a step, what it adds to `N` limbs, and the digit of the first.
+pub(super) struct Addends<const N: usize> {
     digits: [i32; STEP_ROWS],
-    lows: [i64; STEP_ROWS],
-    highs: [i64; STEP_ROWS],
+    counts: [[i64; N]; STEP_ROWS],
 }
 
-impl Default for Words {
-    fn default() -> Self {
-        Self { digits: [0; STEP_ROWS], lows: [0; STEP_ROWS], highs: [0; STEP_ROWS] }
-    }
-}
-
-impl Words {
-    /// Gives a row `word · 2^exponent`, or unless that `is_meant`, a word that no limb takes.
+impl<const N: usize> Addends<N> {
     #[inline(always)]
-    pub(super) fn set(&mut self, row: usize, word: i64, exponent: i32, is_meant: bool) {
-        self.digits[row] = if is_meant { exponent >> DIGIT_BITS.ilog2() } else { i16::MAX.into() };
-        [self.lows[row], self.highs[row]] = cut(word, exponent);
+    pub(super) fn new() -> Self {
+        Self { digits: [0; STEP_ROWS], counts: [[0; N]; STEP_ROWS] }
     }
+}
+
+impl Addends<2> {
+    /// Gives a row a value, or for a zero or a special one an addend that no limb takes.
+    #[inline(always)]
+    pub(super) fn set(&mut self, row: usize, value: f64) {
+        let (word, exponent) = Term::decompose(value);
+        let is_ordinary = value.is_finite() & (value != 0.0);
+        self.digits[row] = if is_ordinary { exponent >> DIGIT_BITS.ilog2() } else { NO_DIGIT };
+        self.counts[row] = cut(word, exponent);
+    }
+}
+
+impl Addends<4> {
+    /// Gives a row a product, or unless both factors are normal an addend that no limb takes.
+    ///
+    /// In units of its first digit the product is a whole number below 2^137. A fused multiply-add
+    /// gives it as two doubles, and error-free extractions cut those at the digits.
+    #[inline(always)]
+    pub(super) fn set(&mut self, row: usize, x: f64, y: f64) {
+        const EXPONENT_MASK: u64 = 0x7ff << 52;
+        let biased = |factor: f64| ((factor.to_bits() & EXPONENT_MASK) >> 52) as i64;
+        let is_normal = |factor: f64| (1..0x7ff).contains(&biased(factor));
+        let significand = |factor: f64, shift: i64| {
+            f64::from_bits(factor.to_bits() & !EXPONENT_MASK | ((1075 + shift) as u64) << 52)
+        };
+        let exponent = biased(x) + biased(y) - 2 * 1075;
+        let digit = (exponent >> DIGIT_BITS.ilog2()) as i32;
+        self.digits[row] = if is_normal(x) & is_normal(y) { digit } else { NO_DIGIT };
+        let x = significand(x, exponent & i64::from(DIGIT_BITS - 1));
+        let y = significand(y, 0);
+        let mut high = x * y;
+        let mut low = x.mul_add(y, -high);
+        let fourth = extract(&mut high, 3);
+        let third = extract(&mut high, 2) + extract(&mut low, 2);
+        let second = extract(&mut high, 1) + extract(&mut low, 1);
+        self.counts[row] = [extract(&mut low, 0), second, third, fourth];
+    }
+}
+
+/// Takes the nearest whole number of a digit out of `rest`, and returns it. It must be below 2^51.
+#[inline(always)]
+fn extract(rest: &mut f64, digit: i32) -> i64 {
+    let extractor = f64::from_bits(((1075 + DIGIT_BITS * digit) as u64) << 52 | 1 << 51);
+    let rounded = *rest + extractor;
+    *rest -= rounded - extractor;
+    rounded.to_bits().wrapping_sub(extractor.to_bits()) as i64
 }
 
 /// What `word · 2^exponent` adds to the limb of its last place, and to the next.
@@ -55,6 +96,20 @@ fn add_to_pair(pair: &mut [i64; 2], [low, high]: [i64; 2]) -> bool {
     };
     *pair = [low, high];
     true
+}
+
+/// The same for four limbs, in a vector.
+#[inline(always)]
+fn add_to_four<S: Simd>(simd: S, limbs: &mut [i64; 4], counts: &[i64; 4]) -> bool {
+    let before = i64x4::from_slice(simd, limbs);
+    let counts = i64x4::from_slice(simd, counts);
+    let sums = before + counts;
+    // A sum has wrapped if its sign is that of neither operand.
+    let has_room = !((before ^ sums) & (counts ^ sums)).simd_lt(0).any_true();
+    if has_room {
+        sums.store_slice(limbs);
+    }
+    has_room
 }
 
 #[derive(Clone, Debug, Default)]
@@ -148,21 +203,54 @@ impl WideSums {
         self.pair(group, exponent).is_some_and(|pair| add_to_pair(pair, cut(word, exponent)))
     }
 
-    /// [`add`](Self::add) for each row of a step. Returns those that it did not take.
-    pub(super) fn add_all(&mut self, simd: SimdLevel, groups: &[u32], words: &Words) -> Vec<usize> {
+    /// Adds the values of a step. Returns the rows that it has no limbs or no room for.
+    pub(super) fn add_values(
+        &mut self,
+        simd: SimdLevel,
+        groups: &[u32],
+        values: &Addends<2>,
+    ) -> Vec<usize> {
+        dispatch!(simd.token(), _simd => self.add_all(groups, values, |pair, counts| add_to_pair(pair, *counts)))
+    }
+
+    /// The same for products.
+    pub(super) fn add_products(
+        &mut self,
+        simd: SimdLevel,
+        groups: &[u32],
+        products: &Addends<4>,
+    ) -> Vec<usize> {
+        dispatch!(simd.token(), simd => self.add_all(
+            groups,
+            products,
+            #[inline(always)]
+            |limbs, counts| add_to_four(simd, limbs, counts),
+        ))
+    }
+
+    #[inline(always)]
+    fn add_all<const N: usize>(
+        &mut self,
+        groups: &[u32],
+        addends: &Addends<N>,
+        add: impl Fn(&mut [i64; N], &[i64; N]) -> bool,
+    ) -> Vec<usize> {
         let width = self.span.len();
         let limbs = &mut self.limbs[..];
+        let marks = &mut self.marks[..];
         let mut places = [0; STEP_ROWS + AHEAD];
-        dispatch!(simd.token(), _simd => for ((place, &group), &digit) in places.iter_mut().zip(groups).zip(&words.digits) {
+        for ((place, &group), &digit) in places.iter_mut().zip(groups).zip(&addends.digits) {
             let first = (digit - self.span.start) as u32 as usize;
-            *place = if first + 2 <= width { group as usize * width + first } else { limbs.len() };
-        });
+            *place = if first + N <= width { group as usize * width + first } else { limbs.len() };
+        }
         let mut refused = Vec::new();
         for row in 0..groups.len().min(STEP_ROWS) {
             prefetch(limbs.as_ptr().wrapping_add(places[row + AHEAD]));
-            let pair = limbs.get_mut(places[row]..).and_then(<[i64]>::first_chunk_mut);
-            if pair.is_some_and(|pair| add_to_pair(pair, [words.lows[row], words.highs[row]])) {
-                self.marks[groups[row] as usize] = true;
+            let own = limbs.get_mut(places[row]..).and_then(<[i64]>::first_chunk_mut);
+            if let Some(own) = own
+                && add(own, &addends.counts[row])
+            {
+                marks[groups[row] as usize] = true;
             } else {
                 std::hint::cold_path();
                 refused.push(row);
@@ -171,7 +259,7 @@ impl WideSums {
         refused
     }
 
-    /// The same for a count of one digit, which goes to that digit's limb alone.
+    /// [`add`](Self::add) for a count of one digit, which goes to that digit's limb alone.
     #[must_use]
     pub(super) fn add_to_limb(&mut self, group: u32, count: i64, exponent: i32) -> bool {
         let digit = exponent / DIGIT_BITS;

@@ -23,6 +23,9 @@ const SAMPLE_ROWS: usize = 256;
 /// Units are multiples of this, so that threads that see similar data choose the same one.
 const UNIT_STEP: i32 = 2;
 
+/// The binades that a grid is sure to cover, wherever its unit is rounded to.
+const BAND_BINADES: i32 = FULL_BINADES - UNIT_STEP;
+
 /// A unit, and the values that are whole numbers of it below 2^84.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
@@ -41,19 +44,21 @@ impl Grid {
     /// most, and not by the largest, keeps one outlier from pushing all others off.
     pub fn suiting(values: &[f64]) -> Option<Self> {
         let ordinary = values.iter().filter(|value| value.is_finite() && **value != 0.0);
-        let mut exponents: Vec<i32> = ordinary
-            .take(SAMPLE_ROWS)
-            .map(|value| (value.abs().to_bits() >> 52) as i32 - 1023)
-            .collect();
-        exponents.sort_unstable();
-        let band_from = |first: usize| {
-            let rest = &exponents[first..];
-            &rest[..rest.partition_point(|&exponent| exponent - rest[0] < FULL_BINADES - UNIT_STEP)]
+        let mut exponents = [0; SAMPLE_ROWS];
+        let mut len = 0;
+        for (exponent, value) in exponents.iter_mut().zip(ordinary) {
+            *exponent = (value.abs().to_bits() >> 52) as i32 - 1023;
+            len += 1;
+        }
+        let exponents = &mut exponents[..len];
+        let (least, greatest) = (*exponents.iter().min()?, *exponents.iter().max()?);
+        let (lowest, highest) = if greatest - least < BAND_BINADES {
+            (least, greatest)
+        } else {
+            fullest_band(exponents)
         };
-        let band = (0..exponents.len()).map(band_from).max_by_key(|band| band.len())?;
         // Later values may lie either side. Small ones stray further than large ones.
-        let (lowest, highest) = (band[0], band[band.len() - 1]);
-        let spare = FULL_BINADES - UNIT_STEP - (highest - lowest + 1);
+        let spare = BAND_BINADES - (highest - lowest + 1);
         Some(Self::below(highest + 1 + spare / 3))
     }
 
@@ -154,6 +159,22 @@ impl Grid {
     pub fn holds_most(self, values: &[f64]) -> bool {
         16 * values.iter().filter(|&&value| self.holds(value)).count() > 15 * values.len()
     }
+}
+
+/// The least and the greatest of the most `exponents` that one grid covers.
+fn fullest_band(exponents: &mut [i32]) -> (i32, i32) {
+    exponents.sort_unstable();
+    let mut best = 0..=0;
+    let mut first = 0;
+    for last in 0..exponents.len() {
+        while exponents[last] - exponents[first] >= BAND_BINADES {
+            first += 1;
+        }
+        if last - first >= best.end() - best.start() {
+            best = first..=last;
+        }
+    }
+    (exponents[*best.start()], exponents[*best.end()])
 }
 
 /// How many last places each of `sums` lies above `extractor`. Within one binade, bit patterns count them.
