@@ -9,6 +9,7 @@ mod products;
 mod results;
 mod rows;
 mod state;
+mod statistics;
 mod stored;
 
 use std::sync::Arc;

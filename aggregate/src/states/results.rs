@@ -14,6 +14,17 @@ impl States {
     /// One group's result, or `None` for NULL.
     #[inline]
     pub(crate) fn value(&self, aggregate: usize, group: u32) -> Result<Option<Value<'_>>, Error> {
+        self.value_with(aggregate, group, &mut Default::default())
+    }
+
+    /// The same with `room` for long sums, which many groups can reuse.
+    #[inline]
+    fn value_with(
+        &self,
+        aggregate: usize,
+        group: u32,
+        room: &mut [LongSum; 5],
+    ) -> Result<Option<Value<'_>>, Error> {
         let signature = &self.plan.aggregates[aggregate].signature;
         let count = self.count(aggregate, group);
         let Some(first) = self.states_of(aggregate).next() else {
@@ -37,7 +48,7 @@ impl States {
                 value.map(|value| value.map(Value::Float))
             }
         };
-        short.or_else(|Undecided| self.long_value(aggregate, group, count))
+        short.or_else(|Undecided| self.long_value(aggregate, group, count, room))
     }
 
     /// A statistic whose sums are in the states at these `slots`.
@@ -55,6 +66,9 @@ impl States {
         if let [_, y] = *sums {
             moments.sums[1] = self.states[y].short(group).ok_or(Undecided)?;
         }
+        if signature.function == Function::Corr && count == 1 {
+            return Ok(None);
+        }
         for (sum, &slot) in moments.products.iter_mut().zip(products) {
             *sum = self.states[slot].short_products(group).ok_or(Undecided)?;
         }
@@ -66,10 +80,11 @@ impl States {
         aggregate: usize,
         group: u32,
         count: u64,
+        sums: &mut [LongSum; 5],
     ) -> Result<Option<Value<'static>>, Error> {
-        let mut sums: [LongSum; 5] = Default::default();
         let mut specials = Specials::default();
         for (sum, state) in sums.iter_mut().zip(self.states_of(aggregate)) {
+            sum.clear();
             specials.merge(state.add_to(group, sum));
         }
         let signature = &self.plan.aggregates[aggregate].signature;
@@ -111,13 +126,40 @@ impl States {
                 };
                 AnyColumnBuf::from_vec(ty, counted().map(mean).collect(), validity())?
             }
-            _ => {
+            (_, Function::Sum | Function::Avg, _) => {
                 let mut column = AnyColumnBuf::new(ty);
+                let mut room = Default::default();
                 for &group in groups {
-                    column.push(self.value(aggregate, group)?)?;
+                    column.push(self.value_with(aggregate, group, &mut room)?)?;
                 }
                 column
             }
+            _ => self.statistics(aggregate, groups, &counts)?,
         })
+    }
+
+    fn statistics(
+        &self,
+        aggregate: usize,
+        groups: &[u32],
+        counts: &[i64],
+    ) -> Result<AnyColumnBuf, Error> {
+        let function = self.plan.aggregates[aggregate].signature.function;
+        let is_of_a_sample =
+            matches!(function, Function::VarSamp | Function::StddevSamp | Function::CovarSamp);
+        let fewest_rows = 1 + i64::from(is_of_a_sample);
+        let mut results = self.estimate_statistics(aggregate, groups);
+        let mut are_valid: Vec<bool> = counts.iter().map(|&count| count >= fewest_rows).collect();
+        let mut room = Default::default();
+        for ((result, is_valid), &group) in results.iter_mut().zip(&mut are_valid).zip(groups) {
+            if *is_valid & result.is_nan() {
+                let value = self.value_with(aggregate, group, &mut room)?.and_then(Value::as_float);
+                *is_valid = value.is_some();
+                *result = value.unwrap_or(0.0);
+            }
+            *result = if *is_valid { *result } else { 0.0 };
+        }
+        let validity = Bitmap::of_valid(&are_valid, |&is_valid| is_valid);
+        Ok(AnyColumnBuf::from_vec(Type::Double, results, validity)?)
     }
 }

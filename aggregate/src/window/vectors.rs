@@ -238,13 +238,9 @@ impl Frames {
 
     #[inline(always)]
     fn variance(&self, row: usize, lost_freedom: i64) -> Estimate {
-        across_rows::variance(
-            self.grid,
-            self.sum(row),
-            self.squares(row),
-            self.count(row),
-            lost_freedom,
-        )
+        let count = self.count(row);
+        let spread = across_rows::spread(self.grid, self.sum(row), self.squares(row), count);
+        spread.over(across_rows::pairs(count, lost_freedom))
     }
 
     #[inline(always)]

@@ -72,36 +72,79 @@ fn multiply(a: f64, b: f64) -> [i64; 2] {
     [integer(a.mul_add(b, -high * RADIX)), integer(high)]
 }
 
-/// `(nΣx² − (Σx)²) / (n · (n − lost_freedom))`, for a divisor above zero.
+/// `n · (n − lost_freedom)`, by which a spread is divided.
 #[inline(always)]
-pub fn variance(
-    grid: Grid,
-    sum: [i64; 2],
-    squares: [i64; 4],
-    count: i64,
-    lost_freedom: i64,
-) -> Estimate {
+pub fn pairs(count: i64, lost_freedom: i64) -> Estimate {
+    Estimate::of_sum([double(count) * double(count - lost_freedom)], 0)
+}
+
+/// A sum as three digits. The last has fewer than 20 bits.
+#[inline(always)]
+fn digits(sum: [i64; 2]) -> [f64; 3] {
     let [a, b, c] = carried([sum[0], sum[1], 0]);
-    let [a, b, c] = [double(a), double(b), double(c)];
-    let mut spread = carried([squares[0], squares[1], squares[2], squares[3], 0]);
-    for limb in &mut spread {
+    [double(a), double(b), double(c)]
+}
+
+/// The limbs of `count` times a sum of products.
+#[inline(always)]
+fn times(count: i64, products: [i64; 4]) -> [i64; 5] {
+    let mut limbs = carried([products[0], products[1], products[2], products[3], 0]);
+    for limb in &mut limbs {
         *limb *= i64::from(count as u32);
     }
-    // The square of the sum, by long multiplication. Its last limb has fewer than 18 bits.
-    for (limb, x, y) in [(0, a, a), (1, a, 2.0 * b), (2, a, 2.0 * c), (2, b, b), (3, b, 2.0 * c)] {
-        let [low, high] = multiply(x, y);
-        spread[limb] -= low;
-        spread[limb + 1] -= high;
-    }
-    spread[4] -= integer(c * c);
-    // All that cancels has cancelled, and no digit is negative.
-    let digits = carried(spread);
+    limbs
+}
+
+/// Takes the product of two digits from a limb and the next.
+#[inline(always)]
+fn subtract(limbs: &mut [i64; 5], limb: usize, a: f64, b: f64) {
+    let [low, high] = multiply(a, b);
+    limbs[limb] -= low;
+    limbs[limb + 1] -= high;
+}
+
+/// The number, not negative, that has these limbs. Once they are carried, all that cancels has cancelled.
+#[inline(always)]
+fn estimate(limbs: [i64; 5], unit: i32) -> Estimate {
     let mut parts = [0.0; 5];
     let mut weight = 1.0;
-    for (part, digit) in parts.iter_mut().rev().zip(digits) {
+    for (part, digit) in parts.iter_mut().rev().zip(carried(limbs)) {
         *part = double(digit) * weight;
         weight *= RADIX;
     }
-    let pairs = double(count) * double(count - lost_freedom);
-    Estimate::of_sum(parts, 2 * grid.unit).over(Estimate::of_sum([pairs], 0))
+    Estimate::of_sum(parts, unit)
+}
+
+/// `nΣx² − (Σx)²`, by long multiplication.
+#[inline(always)]
+pub fn spread(grid: Grid, sum: [i64; 2], squares: [i64; 4], count: i64) -> Estimate {
+    let [a, b, c] = digits(sum);
+    let mut spread = times(count, squares);
+    for (limb, x, y) in [(0, a, a), (1, a, 2.0 * b), (2, a, 2.0 * c), (2, b, b), (3, b, 2.0 * c)] {
+        subtract(&mut spread, limb, x, y);
+    }
+    spread[4] -= integer(c * c);
+    estimate(spread, 2 * grid.unit)
+}
+
+/// `nΣxy − ΣxΣy`.
+#[inline(always)]
+pub fn joint_spread(
+    grids: [Grid; 2],
+    sums: [[i64; 2]; 2],
+    products: [i64; 4],
+    count: i64,
+) -> Estimate {
+    let x = digits(sums[0]);
+    let y = digits(sums[1]);
+    let mut spread = times(count, products);
+    for (i, j) in [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0), (1, 2), (2, 1)] {
+        subtract(&mut spread, i + j, x[i], y[j]);
+    }
+    spread[4] -= integer(x[2] * y[2]);
+    let is_negative = carried(spread)[4] < 0;
+    for limb in &mut spread {
+        *limb = if is_negative { -*limb } else { *limb };
+    }
+    estimate(spread, grids[0].unit + grids[1].unit).negated_if(is_negative)
 }

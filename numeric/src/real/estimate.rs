@@ -18,7 +18,7 @@
 //! [`nearest`](Estimate::nearest) moves the estimate by [`MARGIN`] both ways, which encloses the true value
 //! 500 times over. Rounding is monotonic, so if both ends round alike, the true value does too.
 //!
-//! `high` starts between 1 and 2^53, or in one operand below 2^210. So within that many operations nothing
+//! `high` starts between 1 and 2^53, or in a spread below 2^220. A formula multiplies two of those at most. So within that many operations nothing
 //! overflows or underflows.
 
 use super::{U256, WideTerm};
@@ -105,6 +105,11 @@ impl Estimate {
     #[inline(always)]
     pub fn is_zero(self) -> bool {
         self.high == 0.0
+    }
+
+    #[inline(always)]
+    pub(super) fn negated_if(self, is_negated: bool) -> Self {
+        Self { negative: self.negative != is_negated, ..self }
     }
 
     /// The product.

@@ -47,6 +47,13 @@ impl From<WideTerm> for LongSum {
 }
 
 impl LongSum {
+    /// Makes it zero, and keeps its memory.
+    pub fn clear(&mut self) {
+        self.limbs.clear();
+        self.lowest = 0;
+        self.additions = 0;
+    }
+
     /// Adds `word · 2^exponent`.
     #[inline]
     pub fn add_word(&mut self, word: i64, exponent: i32) {
