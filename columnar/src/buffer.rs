@@ -57,6 +57,13 @@ impl<T: Pod> HugeBuffer<T> {
     }
 }
 
+impl<T> HugeBuffer<T> {
+    /// The heap that it holds, which has some slack for the alignment.
+    pub fn heap_bytes(&self) -> usize {
+        self.storage.capacity() * size_of::<T>()
+    }
+}
+
 impl<T> Deref for HugeBuffer<T> {
     type Target = [T];
 

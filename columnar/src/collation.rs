@@ -34,6 +34,11 @@ impl Collation {
         self.0.is_none()
     }
 
+    /// Whether it takes texts for equal that differ in letter case or accents.
+    pub fn ignores_case_or_accents(&self) -> bool {
+        self.0.as_ref().is_some_and(|named| named.1.is_loose())
+    }
+
     /// Bytes that compare as the text does. They may change with ICU's data, so do not store them.
     pub fn sort_key(&self, text: &str) -> Vec<u8> {
         self.0.as_ref().map_or_else(|| text.into(), |named| named.1.sort_key(text))
@@ -118,6 +123,10 @@ impl Collator {
             .or(Err("ICU has no data for it"))
     }
 
+    fn is_loose(&self) -> bool {
+        self.0.resolved_options().strength < icu_collator::options::Strength::Tertiary
+    }
+
     fn sort_key(&self, text: &str) -> Vec<u8> {
         let mut key = Vec::new();
         let Ok(()) = self.0.write_sort_key_to(text, &mut key);
@@ -132,6 +141,10 @@ enum Collator {}
 impl Collator {
     fn new(_: &str) -> Result<Self, &'static str> {
         Err("the feature `icu` is off")
+    }
+
+    fn is_loose(&self) -> bool {
+        match *self {}
     }
 
     fn sort_key(&self, _: &str) -> Vec<u8> {

@@ -70,6 +70,19 @@ impl<'a> Codes<'a> {
         }))
     }
 
+    /// The codes in 32 bits, which are put in `room` unless they are stored so. Any beyond saturate.
+    #[doc(hidden)]
+    #[inline]
+    pub fn words<'b>(&'b self, room: &'b mut Vec<u32>) -> &'b [u32] {
+        if let Width::U32(codes) = self.0 {
+            return codes;
+        }
+        room.clear();
+        with_codes!(self, |codes| room
+            .extend(codes.iter().map(|&code| position(code).min(u32::MAX as usize) as u32)));
+        room
+    }
+
     /// Replaces `positions` with the codes. Garbage becomes the last of `entries` entries.
     #[inline(always)]
     pub(crate) fn positions(&self, entries: usize, positions: &mut Vec<usize>) {
@@ -98,6 +111,9 @@ impl<'a> AnyColumn<'a> {
         let codes: Self = codes.into();
         let entries: Self = entries.into();
         let column = Self::coded(codes, entries)?;
+        if column.has_only_codes_below(entries.len()) {
+            return Ok(column);
+        }
         let known = 0..entries.len() as i128;
         let is_unknown = |row| {
             codes
@@ -108,6 +124,16 @@ impl<'a> AnyColumn<'a> {
         (0..codes.len())
             .find(|&row| is_unknown(row))
             .map_or(Ok(column), |row| Err(Error::Code(row)))
+    }
+
+    /// A quick look at all codes, those under NULLs too. It says no if one might be negative.
+    fn has_only_codes_below(&self, entries: usize) -> bool {
+        fn are_below<T: Copy + Ord + Default + Into<u64>>(codes: &[T], entries: usize) -> bool {
+            let greatest = codes.iter().copied().fold(T::default(), T::max);
+            position(greatest) < entries && greatest.into() >> (8 * size_of::<T>() - 1) == 0
+        }
+        let Values::Dictionary(codes) = self.values else { return false };
+        with_codes!(codes, |codes| are_below(codes, entries))
     }
 
     /// [`dictionary`](Self::dictionary) for codes that are known to have entries.

@@ -85,7 +85,7 @@ impl Flattener {
 
 /// Clears the bits of the rows that fail a test.
 #[inline(always)]
-pub(crate) fn keep_where<T: Copy>(words: &mut [u64], rows: &[T], keep: impl Fn(T) -> bool) {
+pub fn keep_where<T: Copy>(words: &mut [u64], rows: &[T], keep: impl Fn(T) -> bool) {
     for (word, rows) in words.iter_mut().zip(rows.chunks(64)) {
         let mut kept = 0;
         for (bit, &row) in rows.iter().enumerate() {

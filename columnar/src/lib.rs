@@ -22,7 +22,9 @@ mod column;
 mod dictionary;
 mod error;
 mod flatten;
+mod gather;
 mod hash;
+mod heads;
 mod keys;
 mod ordinal;
 mod partition;
@@ -45,6 +47,7 @@ pub use collation::Collation;
 pub use column::{Column, ColumnBuf};
 pub use dictionary::Codes;
 pub use error::Error;
+pub use gather::gather;
 pub use hash::{Key, hash};
 pub use keys::{DenseRange, KeyIndex, KeyTable};
 pub use partition::{FAN_OUT, Partitions};
@@ -62,10 +65,11 @@ pub use workers::{Workers, run_pinned};
 pub mod internal {
     pub use crate::any_buf::{Location, Number};
     pub use crate::collation::SortKeyCache;
-    pub use crate::flatten::Flattener;
+    pub use crate::flatten::{Flattener, keep_where};
+    pub use crate::heads::{HEAD_BYTES, for_each_containing, head_of, heads_of};
     pub use crate::keys::{
-        EncodeScratch, EntryNumbers, GroupIndex, KeyEncoder, KeyShape, Keys, Misfit, are_sorted,
-        find_runs, sort_keys,
+        BuildKeys, EncodeScratch, EntryNumbers, GroupIndex, KeyEncoder, KeyShape, Keys, Misfit,
+        are_sorted, find_runs, sort_keys,
     };
     pub use crate::partitioned_rows::PartitionedRows;
 

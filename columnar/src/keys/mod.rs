@@ -2,8 +2,9 @@
 //!
 //! The [`KeyEncoder`] packs the columns of a key into words, and a [`GroupIndex`] numbers those: through
 //! [`KeyIndex`] if a key is one word, and otherwise through a table of its own. [`KeyTable`] is the two
-//! together, for a caller that needs no partitioning.
+//! together, for a caller that needs no partitioning. [`BuildKeys`] are the same words for a join.
 
+mod build_keys;
 mod dense;
 mod encoder;
 mod entry_numbers;
@@ -16,6 +17,7 @@ mod sort;
 mod table;
 mod wide_index;
 
+pub use build_keys::BuildKeys;
 pub use dense::DenseRange;
 pub use encoder::{EncodeScratch, KeyEncoder, Misfit};
 pub use entry_numbers::EntryNumbers;

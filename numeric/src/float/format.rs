@@ -24,7 +24,7 @@ pub trait Float: Format {
 pub(crate) type Vector<T, S> = <T as Format>::Vector<S>;
 
 /// The part of [`Float`] that only the kernels need. It is not exported, which seals `Float`.
-pub trait Format: SimdFloatElement + Send + Sync + 'static {
+pub trait Format: SimdFloatElement + bytemuck::Pod + Send + Sync + 'static {
     /// A vector of the native width.
     type Vector<S: Simd>: SimdFloat<S, Element = Self, ByteVector = S::u8s>;
     /// The size in bits.

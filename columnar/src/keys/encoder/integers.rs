@@ -102,7 +102,7 @@ impl IntegerField {
         DOMAINS[1].contains(&self.least) && DOMAINS[1].contains(&self.greatest)
     }
 
-    /// Writes the code of each row of a flat column.
+    /// Writes the code of each row of a flat column, and that of NULL for a misfit.
     #[inline(always)]
     pub(super) fn pack(&self, column: AnyColumn<'_>, codes: &mut [u64]) -> Result<(), Misfit> {
         let validity = self.validity_of(column)?;
@@ -152,8 +152,9 @@ impl IntegerField {
         let mut misfits = 0_u64;
         let mut code = |row: T, is_valid: bool| {
             let (code, overflows) = distance(row);
-            misfits |= u64::from(is_valid & (overflows | (code > span)));
-            if is_valid { code } else { span.wrapping_add(1) }
+            let fits = !overflows & (code <= span);
+            misfits |= u64::from(is_valid & !fits);
+            if is_valid & fits { code } else { span.wrapping_add(1) }
         };
         match validity {
             Some(validity) => validity.map(rows, codes, code),
@@ -176,19 +177,21 @@ impl IntegerField {
         let [nulls @ .., highs, lows] = words else {
             unreachable!("a wide field has two words or three")
         };
+        let mut outcome = Ok(());
         for (row, ordinal) in long_ordinals(column).into_iter().enumerate() {
-            let is_null = validity.is_some_and(|validity| !validity.is_valid(row));
-            if !is_null && !(self.least..=self.greatest).contains(&ordinal) {
-                return Err(Misfit);
+            let is_valid = validity.is_none_or(|validity| validity.is_valid(row));
+            let has_code = is_valid && (self.least..=self.greatest).contains(&ordinal);
+            if is_valid && !has_code {
+                outcome = Err(Misfit);
             }
-            let distance = if is_null { 0 } else { ordinal.abs_diff(self.least) };
+            let distance = if has_code { ordinal.abs_diff(self.least) } else { 0 };
             highs[row] = (distance >> 64) as u64;
             lows[row] = distance as u64;
             if let [nulls] = nulls {
-                nulls[row] = is_null.into();
+                nulls[row] = u64::from(!has_code);
             }
         }
-        Ok(())
+        outcome
     }
 
     /// The ordinals whose codes lie `shift` bits up in the first of `words`, or fill all of them.

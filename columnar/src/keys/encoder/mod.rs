@@ -146,6 +146,19 @@ impl KeyEncoder {
         Ok(self.fitted_to(&sample(columns, SAMPLE_ROWS, rows)?))
     }
 
+    /// The same with room for NULL in every column.
+    pub(super) fn fitted_with_nulls(
+        &self,
+        columns: &[AnyColumn<'_>],
+        rows: usize,
+    ) -> Result<Self, Error> {
+        let mut sample = sample(columns, SAMPLE_ROWS, rows)?;
+        for column in &mut sample {
+            column.validity_of_first(SAMPLE_ROWS.min(rows));
+        }
+        Ok(self.fitted_to(&sample))
+    }
+
     fn fitted_to(&self, sample: &[AnyColumnBuf]) -> Self {
         self.with_fields(sample.iter().map(|column| match self.field_for(column.column()) {
             Field::Integer(field) => Field::Integer(field.with_margins(sample.len() == 1)),
@@ -205,7 +218,8 @@ impl KeyEncoder {
     /// Replaces `keys` with those of `rows` rows, whose columns have the encoder's types.
     ///
     /// # Errors
-    /// [`Misfit`].
+    /// [`Misfit`]. If every column has room for NULL the keys are still written, and one that does not
+    /// fit equals none that does and has no NULL.
     pub fn encode(
         &self,
         columns: &[AnyColumn<'_>],
@@ -217,11 +231,12 @@ impl KeyEncoder {
         if columns.is_empty() {
             keys.words[0].fill(0);
         }
+        let mut outcome = Ok(());
         for (position, (placed, &column)) in self.layout.columns.iter().zip(columns).enumerate() {
-            match placed.field {
+            let packed = match placed.field {
                 Field::Integer(field) => {
                     let flat = scratch.flattener.flatten(column, false, self.simd);
-                    self.pack_integers(placed, field, flat, &mut scratch.codes, keys)?;
+                    self.pack_integers(placed, field, flat, &mut scratch.codes, keys)
                 }
                 Field::Text(field) => {
                     let text = TextColumn {
@@ -233,13 +248,14 @@ impl KeyEncoder {
                     };
                     let words = &mut keys.words[placed.words.clone()];
                     let tails = placed.tail.map(|tail| &mut keys.tails[tail]);
-                    dispatch!(self.simd.token(), _simd => scratch.pack_text(&text, words, tails))?;
+                    dispatch!(self.simd.token(), _simd => scratch.pack_text(&text, words, tails))
                 }
-            }
+            };
+            outcome = outcome.and(packed);
         }
         self.hash_tails(keys);
         keys.upcoming = columns.first().map(Upcoming::after).unwrap_or_default();
-        Ok(())
+        outcome
     }
 
     fn pack_integers(
@@ -255,13 +271,13 @@ impl KeyEncoder {
         let words = &mut words[0][..];
         codes.resize(words.len(), 0);
         dispatch!(self.simd.token(), _simd => {
-            field.pack(column, if placed.follows { codes } else { words })?;
+            let outcome = field.pack(column, if placed.follows { codes } else { words });
             if placed.follows {
                 for (word, code) in words.iter_mut().zip(&*codes) {
                     *word = *word << bits | code;
                 }
             }
-            Ok(())
+            outcome
         })
     }
 
