@@ -152,6 +152,13 @@ impl Table for Array {
         )
     }
 
+    fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Direct(array) => array.slots.heap_bytes(),
+            Self::Hashed(table) => table.heap_bytes(),
+        }
+    }
+
     fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
         match self {
             Self::Direct(array) => array.probe(batch, simd, output),

@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use bytemuck::{Pod, Zeroable};
 use oplab_columnar::{HugeBuffer, SimdLevel, prefetch};
 
+use super::lookups::{Lookup, Lookups, Tuple};
 use super::shards::stretches;
 use super::{Local, Table, atomic_u64s, hash_all, slot_of, staggered};
 use crate::algorithms::{Output, Side};
@@ -81,40 +82,29 @@ impl Table for Chained {
         Ok(table)
     }
 
-    fn probe(&self, (keys, rows): Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
-        let (heads, entries, wants_all) = (&self.heads[..], &self.entries[..], output.wants_all());
-        let (mut hashes, mut walking, mut left) = ([0; BATCH], [(0_u32, 0_u32); BATCH], 0);
-        let hashes = hash_all(keys, simd, &mut hashes);
+    fn heap_bytes(&self) -> usize {
+        self.heads.heap_bytes() + self.entries.heap_bytes()
+    }
+
+    fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
+        let heads = &self.heads[..];
+        let mut hashes = [0; BATCH];
+        let hashes = hash_all(batch.0, simd, &mut hashes);
         let head = |index: usize| &heads[slot_of(hashes[index], heads.len())];
+        let mut lookups = Lookups::new();
         staggered(
-            keys.len(),
+            hashes.len(),
             |index| prefetch(head(index)),
             |index| {
-                walking[left % BATCH] = (index as u32, *head(index) as u32);
-                left += usize::from(head(index) & tag(hashes[index]) != 0);
+                let at = (*head(index) as u32).wrapping_sub(1);
+                let has_tag = head(index) & tag(hashes[index]) != 0;
+                lookups.push_if(has_tag, Lookup { index: index as u32, at, end: 0 });
             },
         );
-        while left > 0 && !output.is_stopped() {
-            let round = std::mem::take(&mut left);
-            output.fill(|probe_rows, build_rows| {
-                let mut matches = 0;
-                for turn in 0..round {
-                    prefetch(
-                        entries
-                            .as_ptr()
-                            .wrapping_add(walking[(turn + super::AHEAD) % BATCH].1 as usize)
-                            .wrapping_sub(1),
-                    );
-                    let (index, link) = walking[turn % BATCH];
-                    let entry = entries[link as usize - 1];
-                    let is_match = entry.key == keys[index as usize];
-                    (probe_rows[matches % BATCH], build_rows[matches % BATCH]) =
-                        (rows[index as usize], entry.row);
-                    matches += usize::from(is_match);
-                    walking[left % BATCH] = (index, entry.next);
-                    left += usize::from((entry.next != 0) & (wants_all | !is_match));
-                }
-                matches
+        while !lookups.open().is_empty() && !output.is_stopped() {
+            lookups.round(batch, &self.entries, output, |entry, lookup| {
+                lookup.at = entry.next.wrapping_sub(1);
+                (Tuple { key: entry.key, row: entry.row }, entry.next != 0)
             });
         }
     }

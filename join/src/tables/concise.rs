@@ -7,8 +7,8 @@
 use bytemuck::{Pod, Zeroable};
 use oplab_columnar::{HugeBuffer, SimdLevel, hash, prefetch};
 
+use super::lookups::{Lookup, Lookups, Tuple};
 use super::shards::{self, Shards, shard_of, stretches};
-use super::unchained::Tuple;
 use super::{Linear, Table, hash_all, slot_of, staggered};
 use crate::algorithms::{Output, Side};
 use crate::side::{BATCH, Chunk, Tuples, count};
@@ -81,11 +81,8 @@ impl Table for Concise {
         let lengths = || shards.iter().map(|chunks| count(chunks));
         let (shard_count, shard_words) =
             (shards.len(), lengths().sum::<usize>() / shards.len() / ROWS_PER_WORD + 1);
-        // A lookup reads two tuples whether or not their slots are taken, so there are two to spare.
-        let (mut words, mut tuples) = (
-            HugeBuffer::zeroed(shard_count * shard_words)?,
-            HugeBuffer::zeroed(lengths().sum::<usize>() + 2)?,
-        );
+        let (mut words, mut tuples) =
+            (HugeBuffer::zeroed(shard_count * shard_words)?, HugeBuffer::zeroed(lengths().sum())?);
         let starts = shards::starts(lengths());
         let tasks = words
             .chunks_mut(shard_words)
@@ -100,52 +97,46 @@ impl Table for Concise {
         Ok(Self { words, tuples, overflow, shards: shard_count, shard_words })
     }
 
-    fn probe(&self, (keys, rows): Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
-        let (words, tuples, wants_all) = (&self.words[..], &self.tuples[..], output.wants_all());
-        let (mut hashes, mut hits, mut left) = ([0; BATCH], [(0_u16, false, 0_u32); BATCH], 0);
+    fn heap_bytes(&self) -> usize {
+        self.words.heap_bytes() + self.tuples.heap_bytes() + self.overflow.heap_bytes()
+    }
+
+    fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
+        let (keys, rows) = batch;
+        let words = &self.words[..];
+        let mut hashes = [0; BATCH];
         let hashes = hash_all(keys, simd, &mut hashes);
         let word = |index: usize| {
             &words[shard_of(hashes[index], self.shards) * self.shard_words
                 + slot_of(hashes[index], self.shard_words)]
         };
+        let mut lookups = Lookups::new();
         staggered(
             keys.len(),
             |index| prefetch(word(index)),
             |index| {
-                let (word, bit) = (*word(index), first_bit(hashes[index]));
-                hits[left % BATCH] =
-                    (index as u16, word.taken & bit << 1 != 0, word.place(bit) as u32);
-                left += usize::from(word.taken & bit != 0);
+                let word = *word(index);
+                let bit = first_bit(hashes[index]);
+                let at = word.place(bit) as u32;
+                // With both slots taken, the overflow is a third candidate.
+                let candidates = if word.taken & bit << 1 != 0 { 3 } else { 1 };
+                let lookup = Lookup { index: index as u32, at, end: at.wrapping_add(candidates) };
+                lookups.push_if(word.taken & bit != 0, lookup);
             },
         );
-        // The first slot, the second, and then the overflow, each for those that still need it.
-        for slot in 0..2 {
-            let round = std::mem::take(&mut left);
-            output.fill(|probe_rows, build_rows| {
-                let mut matches = 0;
-                for turn in 0..round {
-                    prefetch(
-                        tuples
-                            .as_ptr()
-                            .wrapping_add(hits[(turn + super::AHEAD) % BATCH].2 as usize),
-                    );
-                    let hit @ (index, has_second, place) = hits[turn % BATCH];
-                    let Tuple { key, row } = tuples[place as usize + slot];
-                    let is_match = key == keys[usize::from(index)];
-                    (probe_rows[matches % BATCH], build_rows[matches % BATCH]) =
-                        (rows[usize::from(index)], row);
-                    matches += usize::from(is_match);
-                    hits[left % BATCH] = hit;
-                    left += usize::from(has_second & (wants_all | !is_match));
-                }
-                matches
+        for _slot in 0..2 {
+            lookups.round(batch, &self.tuples, output, |&tuple, lookup| {
+                lookup.at += 1;
+                (tuple, lookup.at != lookup.end)
             });
         }
-        let (mut more_keys, mut more_rows) = ([0; BATCH], [0; BATCH]);
-        for (more, &(index, ..)) in hits[..left].iter().enumerate() {
-            (more_keys[more], more_rows[more]) =
-                (keys[usize::from(index)], rows[usize::from(index)]);
+        let open = lookups.open();
+        let mut more_keys = [0; BATCH];
+        let mut more_rows = [0; BATCH];
+        for (more, lookup) in open.iter().enumerate() {
+            more_keys[more] = keys[lookup.index as usize];
+            more_rows[more] = rows[lookup.index as usize];
         }
-        self.overflow.probe((&more_keys[..left], &more_rows[..left]), simd, output);
+        self.overflow.probe((&more_keys[..open.len()], &more_rows[..open.len()]), simd, output);
     }
 }

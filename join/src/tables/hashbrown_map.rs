@@ -5,8 +5,8 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use oplab_columnar::{SimdLevel, hash};
 
-use super::Table;
 use super::shards::{self, Shards, shard_of};
+use super::{Table, bytes_of};
 use crate::algorithms::{Output, Side};
 use crate::side::{Chunk, count};
 use crate::{Error, Options};
@@ -49,6 +49,10 @@ impl Table for Hashbrown {
             chunks.into_iter().for_each(|chunk| map.extend(chunk));
             map
         })))
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.0.iter().map(|map| map.firsts.allocation_size() + bytes_of(&map.more)).sum()
     }
 
     fn probe(&self, (keys, rows): Chunk<'_>, _: SimdLevel, output: &mut Output<'_>) {

@@ -13,7 +13,7 @@ use fearless_simd::{dispatch, i64x8, u8x64};
 use oplab_columnar::{FAN_OUT, HugeBuffer, SimdLevel, prefetch, warm};
 
 use super::shards::{self, Shards, shard_of, stretches};
-use super::{AHEAD, Local, Table, hash_all, slot_of};
+use super::{AHEAD, Local, Table, bytes_of, hash_all, slot_of};
 use crate::algorithms::{Output, Side};
 use crate::output::for_each_bit;
 use crate::side::{BATCH, Chunk, batches, count};
@@ -277,6 +277,11 @@ impl Table for Linear {
             Shard::fill(start, buckets, chunks, options.simd)
         });
         Ok(Self { buckets, shards })
+    }
+
+    fn heap_bytes(&self) -> usize {
+        let runs = self.shards.iter().map(|shard| bytes_of(&shard.runs) + bytes_of(&shard.bounds));
+        self.buckets.heap_bytes() + bytes_of(&self.shards) + runs.sum::<usize>()
     }
 
     fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {

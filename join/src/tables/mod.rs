@@ -5,6 +5,7 @@ mod chained;
 mod concise;
 mod hashbrown_map;
 mod linear;
+mod lookups;
 pub(crate) mod shards;
 mod unchained;
 
@@ -30,6 +31,7 @@ const AHEAD: usize = 48;
 pub(crate) trait Table: Sized + Send + Sync + 'static {
     /// Builds it on all threads.
     fn build(side: &Side<'_>, options: &Options) -> Result<Self, Error>;
+    fn heap_bytes(&self) -> usize;
     /// Looks a batch up.
     fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>);
 }
@@ -51,11 +53,19 @@ impl<T: Table> Join for Shared<T> {
         T::build(side, build.options).map(Self)
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.0.heap_bytes()
+    }
+
     fn probe(&self, side: &Side<'_>, probe: &Probe<'_>) -> Result<(), Error> {
         probe.share_batches(side, |keys, rows, output| {
             self.0.probe((keys, rows), probe.options.simd, output)
         })
     }
+}
+
+pub(crate) fn bytes_of<T>(items: &Vec<T>) -> usize {
+    items.capacity() * size_of::<T>()
 }
 
 /// Writes the hash of each key of a batch.

@@ -5,9 +5,9 @@
 //! the directory holds where that ends, and a 16-bit Bloom filter in which each tuple sets four bits.
 //! A miss rarely gets past the filter, and duplicates are read in sequence.
 
-use bytemuck::{Pod, Zeroable};
 use oplab_columnar::{HugeBuffer, SimdLevel, hash, prefetch};
 
+use super::lookups::{Lookup, Lookups, Tuple};
 use super::shards::{self, Shards, shard_of, stretches};
 use super::{Table, hash_all, slot_of, staggered};
 use crate::algorithms::{Output, Side};
@@ -26,13 +26,6 @@ static TAGS: [u16; 2048] = {
     }
     tags
 };
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed(4))]
-pub(super) struct Tuple {
-    pub(super) key: i64,
-    pub(super) row: u32,
-}
 
 pub(crate) struct Unchained {
     /// A zero, and then for each slot `end << 16 | filter`.
@@ -91,45 +84,34 @@ impl Table for Unchained {
         Ok(Self { directory, tuples, shards: shards.len(), shard_slots })
     }
 
-    fn probe(&self, (keys, rows): Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
-        let (directory, tuples, wants_all) =
-            (&self.directory[..], &self.tuples[..], output.wants_all());
-        let (mut hashes, mut scanning, mut left) = ([0; BATCH], [(0_u32, 0_u32, 0_u32); BATCH], 0);
-        let hashes = hash_all(keys, simd, &mut hashes);
+    fn heap_bytes(&self) -> usize {
+        self.directory.heap_bytes() + self.tuples.heap_bytes()
+    }
+
+    fn probe(&self, batch: Chunk<'_>, simd: SimdLevel, output: &mut Output<'_>) {
+        let directory = &self.directory[..];
+        let mut hashes = [0; BATCH];
+        let hashes = hash_all(batch.0, simd, &mut hashes);
         let slot = |index: usize| {
             shard_of(hashes[index], self.shards) * self.shard_slots
                 + slot_of(hashes[index], self.shard_slots)
         };
+        let mut lookups = Lookups::new();
         staggered(
-            keys.len(),
+            hashes.len(),
             |index| prefetch(directory.as_ptr().wrapping_add(slot(index) + 1)),
             |index| {
-                let (before, word) = (directory[slot(index)], directory[slot(index) + 1]);
-                scanning[left % BATCH] = (index as u32, (before >> 16) as u32, (word >> 16) as u32);
-                left += usize::from(tag(hashes[index]) & !word == 0);
+                let word = directory[slot(index) + 1];
+                let at = (directory[slot(index)] >> 16) as u32;
+                let has_tag = tag(hashes[index]) & !word == 0;
+                lookups
+                    .push_if(has_tag, Lookup { index: index as u32, at, end: (word >> 16) as u32 });
             },
         );
-        // A tuple of every stretch in each round, since their lengths would defeat the branch predictor.
-        while left > 0 && !output.is_stopped() {
-            let round = std::mem::take(&mut left);
-            output.fill(|probe_rows, build_rows| {
-                let mut matches = 0;
-                for turn in 0..round {
-                    prefetch(
-                        tuples
-                            .as_ptr()
-                            .wrapping_add(scanning[(turn + super::AHEAD) % BATCH].1 as usize),
-                    );
-                    let (index, at, end) = scanning[turn % BATCH];
-                    let Tuple { key, row } = tuples[at as usize];
-                    let is_match = key == keys[index as usize];
-                    (probe_rows[matches % BATCH], build_rows[matches % BATCH]) =
-                        (rows[index as usize], row);
-                    matches += usize::from(is_match);
-                    scanning[left % BATCH] = (index, at + 1, end);
-                    left += usize::from((at + 1 < end) & (wants_all | !is_match));
-                }
-                matches
+        while !lookups.open().is_empty() && !output.is_stopped() {
+            lookups.round(batch, &self.tuples, output, |&tuple, lookup| {
+                lookup.at += 1;
+                (tuple, lookup.at < lookup.end)
             });
         }
     }
