@@ -69,6 +69,11 @@ pub trait Join: Send + Sync + 'static {
     fn streams(&self) -> bool {
         true
     }
+
+    /// The heap that it holds once it is built.
+    fn heap_bytes(&self) -> usize {
+        0
+    }
 }
 
 /// What an algorithm knows as it builds.

@@ -57,6 +57,10 @@ impl Join for Auto {
         slices.try_for_each(|slice| self.chosen.probe(&slice, probe))
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.chosen.heap_bytes()
+    }
+
     fn streams(&self) -> bool {
         self.chosen.streams()
     }

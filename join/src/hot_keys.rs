@@ -46,6 +46,10 @@ impl HotKeys {
         Self { rows: keys.iter().map(rows_of).collect(), keys }
     }
 
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.rows.iter().map(crate::tables::bytes_of).sum()
+    }
+
     pub(crate) fn probe(&self, side: &Side<'_>, probe: &Probe<'_>) -> Result<(), Error> {
         let workers = &probe.options.workers;
         for (&hot, build_rows) in self.keys.iter().zip(&self.rows) {

@@ -65,6 +65,10 @@ impl Pairs<'_> {
     /// The most pairs in a batch.
     pub const MAX_LEN: usize = 2048;
 
+    pub(crate) fn swapped_if(self, is_swapped: bool) -> Self {
+        if is_swapped { Self { left: self.right, right: self.left } } else { self }
+    }
+
     /// Each pair, with `None` for [`NO_ROW`].
     pub fn iter(&self) -> impl Iterator<Item = (Option<u32>, Option<u32>)> {
         let row = |&row: &u32| (row != NO_ROW).then_some(row);

@@ -9,21 +9,23 @@
 //!
 //! | To | Call |
 //! | --- | --- |
-//! | Get the matching rows of two integer columns | [`inner_join`] |
-//! | Stream any [`Kind`] of join in batches, on several threads | [`fold`] |
-//! | Build once and probe many times | [`JoinTable`] |
-//! | Join on floats, NUMERICs, text or several columns | [`encode`], then any of these |
+//! | Run any [`Kind`] of join on any key columns, in batches and on several threads | [`join()`] |
+//! | The same with a left side that comes in batches | [`StreamingJoin`] |
+//! | Fetch the result's columns | [`oplab_columnar::gather`] |
+//! | Join two slices of integers | [`inner_join`], [`fold`], [`JoinTable`] |
+//! | Turn any keys into integers | [`encode`] |
 //! | Choose the order of many joins | [`order::optimize`] |
 //!
 //! A join yields row numbers, in no particular order. A NULL key matches nothing.
 //! [`algorithms`] has the registry.
 
 pub mod algorithms;
+mod any_keys;
 mod auto;
+mod built;
 mod error;
 mod hot_keys;
-mod join;
-mod keys;
+mod integer_keys;
 mod kind;
 mod marks;
 mod options;
@@ -33,9 +35,9 @@ mod partitioned;
 mod side;
 mod tables;
 
+pub use any_keys::{StreamingJoin, encode, join};
 pub use error::Error;
-pub use join::{JoinTable, fold, inner_join};
-pub use keys::encode;
+pub use integer_keys::{JoinTable, fold, inner_join};
 pub use kind::{Kind, NO_ROW, Pairs};
 pub use options::Options;
 pub use side::Key;

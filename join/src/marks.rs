@@ -9,6 +9,7 @@ pub(crate) struct Marks {
 }
 
 impl Marks {
+    /// For rows that start on a whole word.
     pub(crate) fn new(rows: &Range<usize>) -> Self {
         Self {
             first: rows.start,
@@ -30,7 +31,12 @@ impl Marks {
         }
     }
 
-    pub(crate) fn is_marked(&self, row: usize) -> bool {
-        self.words[(row - self.first) / 64].load(Relaxed) >> ((row - self.first) % 64) & 1 == 1
+    /// The marks of the 64 rows from `64 * index`.
+    pub(crate) fn word(&self, index: usize) -> u64 {
+        self.words[index - self.first / 64].load(Relaxed)
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.words)
     }
 }

@@ -1,6 +1,6 @@
 //! How a join runs.
 
-use oplab_columnar::{SimdLevel, Workers};
+use oplab_columnar::{Collation, SimdLevel, Workers};
 
 use crate::algorithms::{Variant, variants};
 
@@ -16,6 +16,8 @@ pub struct Options {
     pub simd: SimdLevel,
     /// The cache that a partition's table should fit. The default is a core's own.
     pub cache_bytes: usize,
+    /// How text keys are compared. The default is bytewise.
+    pub collation: Collation,
 }
 
 impl Default for Options {
@@ -25,6 +27,7 @@ impl Default for Options {
             workers: Workers::default(),
             simd: SimdLevel::best(),
             cache_bytes: oplab_columnar::private_cache_bytes(),
+            collation: Collation::default(),
         }
     }
 }
@@ -52,6 +55,12 @@ impl Options {
     #[must_use]
     pub fn with_cache_bytes(self, cache_bytes: usize) -> Self {
         Self { cache_bytes, ..self }
+    }
+
+    /// Sets [`collation`](Self::collation).
+    #[must_use]
+    pub fn with_collation(self, collation: Collation) -> Self {
+        Self { collation, ..self }
     }
 
     /// The most rows whose table fits the cache, at the 32 bytes a row that the largest takes.

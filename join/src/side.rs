@@ -26,6 +26,13 @@ pub enum Words<'a> {
     Signed(&'a [i32]),
     Unsigned(&'a [u32]),
     Wide(&'a [i64]),
+    Computed(&'a dyn Source),
+}
+
+/// Keys that are computed as they are read. It is not exported.
+pub trait Source: Sync {
+    /// As [`Side::for_each_batch`], for some rows.
+    fn for_each_batch(&self, rows: Range<usize>, next: &mut dyn FnMut(&[i64], &[u32]));
 }
 
 macro_rules! keys {
@@ -49,7 +56,7 @@ pub(crate) type Chunk<'a> = (&'a [i64], &'a [u32]);
 #[derive(Clone)]
 pub struct Side<'a> {
     words: Words<'a>,
-    validity: Option<Validity<'a>>,
+    pub(crate) validity: Option<Validity<'a>>,
     /// The row of each word, where that is not its position.
     rows: Option<&'a [u32]>,
     /// Keys that are left out as NULLs are.
@@ -79,6 +86,17 @@ impl<'a> Side<'a> {
         }
     }
 
+    /// A probe side of fewer than 2^32 rows.
+    pub(crate) fn of_source(source: &'a dyn Source, rows: usize) -> Self {
+        Self {
+            words: Words::Computed(source),
+            validity: None,
+            rows: None,
+            skipped: &[],
+            range: 0..rows,
+        }
+    }
+
     pub(crate) fn without(&self, skipped: &'a [i64]) -> Self {
         Self { skipped, ..self.clone() }
     }
@@ -88,7 +106,7 @@ impl<'a> Side<'a> {
         self.range.len()
     }
 
-    pub(crate) fn is_null(&self, row: usize) -> bool {
+    fn is_null(&self, row: usize) -> bool {
         self.validity.is_some_and(|validity| !validity.is_valid(row))
     }
 
@@ -126,6 +144,13 @@ impl<'a> Side<'a> {
             Words::Signed(keys) => keys[row].into(),
             Words::Unsigned(keys) => keys[row].into(),
             Words::Wide(keys) => keys[row],
+            Words::Computed(source) => {
+                let mut key = 0;
+                source.for_each_batch(row..row + 1, &mut |keys, _| {
+                    key = keys.first().copied().unwrap_or(0)
+                });
+                key
+            }
         };
         rows.filter(|&row| !self.is_null(row))
             .map(key)
@@ -135,6 +160,9 @@ impl<'a> Side<'a> {
 
     /// Calls `next` with each batch of at most 1,024 keys, and their row numbers.
     pub fn for_each_batch(&self, mut next: impl FnMut(&[i64], &[u32])) {
+        if let Words::Computed(source) = self.words {
+            return source.for_each_batch(self.range.clone(), &mut next);
+        }
         let (mut key_buffer, mut row_buffer) = ([0; BATCH], [0; BATCH]);
         for start in self.range.clone().step_by(BATCH) {
             let (keys, rows) = self.batch(
@@ -171,6 +199,7 @@ impl<'a> Side<'a> {
                 .iter_mut()
                 .zip(&words[range.clone()])
                 .for_each(|(key, &word)| *key = word.into()),
+            Words::Computed(_) => unreachable!("a source makes its own batches"),
         }
         if is_whole {
             return (&keys[..len], &rows[..len]);

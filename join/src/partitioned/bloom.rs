@@ -73,6 +73,10 @@ impl<J: Join> Join for Bloom<J> {
         self.join.probe(&Side::of_chunk(Tuples::concat(passed).chunk()), probe)
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.words.heap_bytes() + self.join.heap_bytes()
+    }
+
     fn streams(&self) -> bool {
         self.join.streams()
     }

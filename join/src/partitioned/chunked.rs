@@ -37,6 +37,10 @@ impl Scheme for Chunked {
         Ok(Self(own.into_iter().collect::<Result<_, _>>()?))
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.0.iter().map(Partitions::heap_bytes).sum()
+    }
+
     fn partitions(&self) -> Vec<Vec<Chunk<'_>>> {
         (0..=u8::MAX)
             .map(|digit| self.0.iter().flat_map(|partitions| partitions.chunks(digit)).collect())

@@ -171,6 +171,10 @@ impl<const COMBINES: bool> Scheme for Counted<COMBINES> {
         }
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.keys.heap_bytes() + self.rows.heap_bytes() + size_of_val(&*self.stretches)
+    }
+
     fn partitions(&self) -> Vec<Vec<Chunk<'_>>> {
         let chunk =
             |stretch: &Range<usize>| (&self.keys[stretch.clone()], &self.rows[stretch.clone()]);

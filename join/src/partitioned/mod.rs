@@ -24,6 +24,7 @@ pub(crate) trait Scheme: Sized + Send + Sync + 'static {
     fn passes(wanted: u32) -> (u32, u32);
     /// The first pass, on all threads.
     fn split(side: &Side<'_>, digits: Digits, options: &Options) -> Result<Self, Error>;
+    fn heap_bytes(&self) -> usize;
     /// The tuples of each partition.
     fn partitions(&self) -> Vec<Vec<Chunk<'_>>>;
 }

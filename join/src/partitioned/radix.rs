@@ -75,6 +75,10 @@ impl<S: Scheme, T: Local> Join for Radix<S, T> {
         )
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.build.heap_bytes()
+    }
+
     fn streams(&self) -> bool {
         false
     }

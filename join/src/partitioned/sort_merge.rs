@@ -5,6 +5,7 @@ use super::{Chunked, Digits, Scheme, tasks};
 use crate::Error;
 use crate::algorithms::{Build, Join, Probe, Side};
 use crate::side::Chunk;
+use crate::tables::bytes_of;
 use crate::tables::shards::each;
 
 /// Each partition's keys in order, and their rows.
@@ -47,6 +48,10 @@ impl Join for SortMerge {
                 Ok(())
             },
         )
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.0.iter().map(|(keys, rows)| bytes_of(keys) + bytes_of(rows)).sum()
     }
 
     fn streams(&self) -> bool {
