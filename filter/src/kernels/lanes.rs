@@ -1,4 +1,4 @@
-//! The vector kernels: comparisons into bitmaps, and bitmaps into selection vectors.
+//! Numbers in vector lanes: comparisons into bitmaps, and bitmaps into selection vectors.
 
 use std::cmp::Ordering;
 
@@ -98,12 +98,14 @@ pub(crate) fn range_test<T: Lane>((low, high): (i128, i128)) -> impl Fn(T) -> bo
 
 /// Sets a bit for each value in one of `ranges`. There are 64 values for each word.
 #[inline(always)]
-pub(super) fn within<S: Simd, T: Lane>(simd: S, values: &[T], ranges: &Ranges, words: &mut [u64]) {
+pub(crate) fn within<S: Simd, T: Lane>(simd: S, values: &[T], ranges: &Ranges, words: &mut [u64]) {
     let lanes = Ordinals::<T, S>::LEN;
     words.fill(0);
-    for &(low, high) in &ranges.0 {
+    let least: i128 = -1 << (8 * size_of::<T>() - 1);
+    // A column may be stored in fewer bits than its domain has.
+    let clamped = ranges.0.iter().map(|&(low, high)| (low.max(least), high.min(!least)));
+    for (low, high) in clamped.filter(|(low, high)| low <= high) {
         // Moved so that the range starts at the least integer, one comparison finds what lies outside it.
-        let least = -1 << (8 * size_of::<T>() - 1);
         let [shift, last] = [least - low, least + (high - low)]
             .map(|ordinal| Ordinals::<T, S>::splat(simd, T::narrow(ordinal)));
         for (word, values) in words.iter_mut().zip(values.as_chunks::<64>().0) {
@@ -121,9 +123,31 @@ pub(super) fn within<S: Simd, T: Lane>(simd: S, values: &[T], ranges: &Ranges, w
     }
 }
 
+/// The same for 128 bits, as two words that the compiler can keep in lanes.
+#[inline(always)]
+pub(crate) fn wide_within(values: &[i128], ranges: &Ranges, words: &mut [u64]) {
+    let halves = |wide: u128| ((wide >> 64) as u64, wide as u64);
+    words.fill(0);
+    for &(low, high) in &ranges.0 {
+        let (start_high, start_low) = halves(low.cast_unsigned());
+        let (span_high, span_low) = halves(high.abs_diff(low));
+        for (word, values) in words.iter_mut().zip(values.chunks_exact(64)) {
+            let mut inside = [0];
+            super::bits(values, &mut inside, |value| {
+                let (high, low) = halves(value.cast_unsigned());
+                let above_high =
+                    high.wrapping_sub(start_high).wrapping_sub(u64::from(low < start_low));
+                (above_high < span_high)
+                    | (above_high == span_high) & (low.wrapping_sub(start_low) <= span_low)
+            });
+            *word |= inside[0];
+        }
+    }
+}
+
 /// Sets a bit for each pair of values that compare so.
 #[inline(always)]
-pub(super) fn pair<S: Simd, T: Lane>(
+pub(crate) fn pair<S: Simd, T: Lane>(
     simd: S,
     left: &[T],
     comparison: Comparison,

@@ -1,0 +1,194 @@
+//! Text against constants.
+//!
+//! A batch is first reduced to the [heads](oplab_columnar::internal::head_of) of its strings, a word
+//! each. Those decide nearly all rows, and only the rest have their bytes compared.
+
+use fearless_simd::dispatch;
+use hashbrown::HashSet;
+use oplab_columnar::internal::{HEAD_BYTES, for_each_containing, head_of, heads_of};
+use oplab_columnar::{SimdLevel, Texts};
+
+use super::like::{Pattern, Shape};
+use super::word_set::WordSet;
+use super::{STEP_ROWS, bits, negate, retain};
+use crate::plan::ranges::Ranges;
+
+/// Past this many cuts, a search for each row is faster than a pass for each cut.
+const FEW_CUTS: usize = 64;
+
+#[derive(Debug)]
+pub(crate) struct TextTest {
+    pub(crate) column: usize,
+    /// Whether it is for sort keys, and not for the text itself.
+    pub(crate) takes_sort_keys: bool,
+    is_negated: bool,
+    kind: Kind,
+}
+
+#[derive(Debug)]
+enum Kind {
+    Among(TextSet),
+    /// The strings, in order, at which the answer changes. It starts as no.
+    Cuts(Vec<Vec<u8>>),
+    Like(Pattern),
+}
+
+#[derive(Debug)]
+struct TextSet {
+    members: HashSet<Vec<u8>>,
+    /// The member, if there is just one. It is compared without being hashed.
+    only: Option<Vec<u8>>,
+    /// The bytes that heads leave out, because all members begin with the same.
+    skip: usize,
+    heads: WordSet,
+    /// Whether every member fits its head.
+    are_short: bool,
+}
+
+impl TextTest {
+    /// For the `ranks` among some `constants`: odd on one of them, and even in the gaps between.
+    pub(crate) fn of_ranks(
+        column: usize,
+        ranks: &Ranges,
+        constants: &[Vec<u8>],
+        takes_sort_keys: bool,
+    ) -> Self {
+        let last = 2 * constants.len() as i128;
+        let ranks = Ranges::union(ranks.0.iter().map(|&(low, high)| (low, high.min(last))));
+        let members = |ranks: &Ranges| {
+            let member = |&(low, high): &(i128, i128)| {
+                (low == high && low % 2 == 1).then(|| constants[low as usize / 2].clone())
+            };
+            ranks.0.iter().map(member).collect::<Option<Vec<_>>>()
+        };
+        // The first string after a constant is that constant with a zero byte.
+        let first_of = |rank: i128| match (rank as usize).checked_sub(1) {
+            None => Vec::new(),
+            Some(before) => [&constants[before / 2][..], &[0][..before % 2]].concat(),
+        };
+        let (kind, is_negated) = if let Some(members) = members(&ranks) {
+            (Kind::Among(TextSet::new(members)), false)
+        } else if let Some(others) = members(&ranks.complement((0, last))) {
+            (Kind::Among(TextSet::new(others)), true)
+        } else {
+            let cuts = ranks.0.iter().flat_map(|&(low, high)| [low, high + 1]);
+            (Kind::Cuts(cuts.filter(|&rank| rank <= last).map(first_of).collect()), false)
+        };
+        Self { column, takes_sort_keys, is_negated, kind }
+    }
+
+    pub(crate) fn like(column: usize, pattern: Pattern, is_negated: bool) -> Self {
+        let kind = match pattern.shape() {
+            Shape::Exactly(text) => Kind::Among(TextSet::new(vec![text.into()])),
+            Shape::StartsWith(prefix) => {
+                // No byte of UTF-8 is 0xff.
+                Kind::Cuts(vec![prefix.into(), [prefix, &[0xff]].concat()])
+            }
+            Shape::Other => Kind::Like(pattern),
+        };
+        Self { column, takes_sort_keys: false, is_negated, kind }
+    }
+
+    pub(crate) fn is_pattern(&self) -> bool {
+        matches!(self.kind, Kind::Like(_))
+    }
+
+    #[inline]
+    pub(crate) fn holds(&self, bytes: &[u8]) -> bool {
+        let is_found = match &self.kind {
+            Kind::Among(set) => set.has(bytes),
+            Kind::Cuts(cuts) => is_between_cuts(cuts, bytes),
+            Kind::Like(pattern) => pattern.matches(bytes),
+        };
+        is_found != self.is_negated
+    }
+
+    /// Sets a bit for each row of a step whose own bytes pass.
+    pub(crate) fn mask(&self, level: SimdLevel, texts: Texts<'_>, words: &mut [u64]) {
+        let bytes = |row: usize| texts.get(row).unwrap_or_default().as_bytes();
+        match &self.kind {
+            Kind::Among(set) => {
+                let heads = &mut [0; STEP_ROWS][..texts.len()];
+                heads_of(texts, set.skip, heads);
+                set.heads.mask(level, heads, words);
+                if !set.are_short {
+                    retain(words, |row| set.has(bytes(row)));
+                }
+            }
+            Kind::Cuts(cuts) if cuts.len() <= FEW_CUTS => mask_cuts(level, cuts, texts, words),
+            Kind::Cuts(cuts) => {
+                words.fill(u64::MAX);
+                retain(words, |row| is_between_cuts(cuts, bytes(row)));
+            }
+            Kind::Like(pattern) => {
+                let literal = pattern.inner_literal();
+                words.fill(if literal.is_some() { 0 } else { u64::MAX });
+                if let Some((finder, _)) = literal {
+                    let note = |row: usize| words[row / 64] |= 1 << (row % 64);
+                    for_each_containing(
+                        texts,
+                        finder.needle().len(),
+                        |bytes| finder.find(bytes),
+                        note,
+                    );
+                }
+                if !literal.is_some_and(|(_, is_enough)| is_enough) {
+                    retain(words, |row| pattern.matches(bytes(row)));
+                }
+            }
+        }
+        if self.is_negated {
+            negate(words);
+        }
+    }
+}
+
+impl TextSet {
+    /// For members in order.
+    fn new(members: Vec<Vec<u8>>) -> Self {
+        let longest = members.iter().map(Vec::len).max().unwrap_or(0);
+        let shared = members
+            .first()
+            .zip(members.last())
+            .map_or(0, |(first, last)| first.iter().zip(last).take_while(|(a, b)| a == b).count());
+        let skip = shared.min(longest.saturating_sub(HEAD_BYTES));
+        Self {
+            only: members.first().filter(|_| members.len() == 1).cloned(),
+            skip,
+            heads: WordSet::new(members.iter().map(|member| head_of(member, skip)).collect()),
+            are_short: longest <= HEAD_BYTES,
+            members: members.into_iter().collect(),
+        }
+    }
+
+    #[inline]
+    fn has(&self, bytes: &[u8]) -> bool {
+        self.only.as_ref().map_or_else(|| self.members.contains(bytes), |only| only == bytes)
+    }
+}
+
+fn is_between_cuts(cuts: &[Vec<u8>], bytes: &[u8]) -> bool {
+    cuts.partition_point(|cut| cut[..] <= *bytes) % 2 == 1
+}
+
+/// Flips the bits of the rows from each cut on.
+fn mask_cuts(level: SimdLevel, cuts: &[Vec<u8>], texts: Texts<'_>, words: &mut [u64]) {
+    let heads = &mut [0; STEP_ROWS][..texts.len()];
+    heads_of(texts, 0, heads);
+    words.fill(0);
+    for cut in cuts {
+        let head = head_of(cut, 0);
+        let above = &mut [0; STEP_ROWS / 64][..words.len()];
+        let tied = &mut [0; STEP_ROWS / 64][..words.len()];
+        dispatch!(level.token(), _simd => {
+            bits(heads, above, |other| other > head);
+            bits(heads, tied, |other| other == head);
+        });
+        if cut.len() > HEAD_BYTES {
+            retain(tied, |row| texts.get(row).is_some_and(|text| text.as_bytes() >= &cut[..]));
+        }
+        for ((word, above), tied) in words.iter_mut().zip(above).zip(tied) {
+            *word ^= *above | *tied;
+        }
+    }
+}
