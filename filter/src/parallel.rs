@@ -4,6 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use oplab_columnar::Workers;
 
+use crate::filter::split;
 use crate::{Error, Filter, Options, Predicate, Table};
 
 /// The rows that a thread takes at a time.
@@ -35,20 +36,15 @@ pub fn fold<S: Send, E: From<Error> + Send>(
     start: impl Fn() -> Result<S, E> + Sync,
     step: impl Fn(&mut S, Range<usize>, &[u32]) -> Result<(), E> + Sync,
 ) -> Result<Vec<S>, E> {
-    let states = workers.share((0..table.rows()).step_by(MORSEL), |morsels| {
-        let (mut filter, mut state, mut outcome) =
-            (Filter::new(predicate, table, options)?, start()?, Ok(()));
-        for first in morsels {
-            filter.for_each_batch(
-                &table.slice(first..table.rows().min(first.saturating_add(MORSEL))),
-                |rows, kept| {
-                    outcome = step(&mut state, first + rows.start..first + rows.end, kept);
-                    if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-                },
-            )?;
-            std::mem::replace(&mut outcome, Ok(()))?;
-        }
-        Ok(state)
+    let states = workers.share(split(0..table.rows(), MORSEL), |morsels| {
+        let mut filter = Filter::new(predicate, table, options)?;
+        let mut state = start()?;
+        let mut outcome = Ok(());
+        filter.run_on(table, morsels, |rows, matches| {
+            outcome = step(&mut state, rows, matches.selection());
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome.map(|()| state)
     });
     states.into_iter().collect()
 }

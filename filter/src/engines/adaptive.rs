@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::{Engine, Leaf, Matches, Node, Rows};
 use crate::Error;
+use crate::kernels::lanes::with_lanes;
 use crate::plan::Test;
 use crate::plan::domain::Domain;
 use crate::rows::FEW_RANGES;
@@ -41,33 +42,33 @@ impl Conjunct {
     }
 }
 
+/// What a kernel takes for a row, in the same units.
 fn mask_cost(node: &Node, rows: &Rows<'_>) -> f32 {
-    let has_lanes = |column: usize| {
-        !matches!(
-            rows.domain(column),
-            Domain::Text | Domain::Boolean | Domain::Exact { bits: 128, .. }
-        )
-    };
-    match node {
+    const BY_ENTRY: f32 = 3.0;
+    const CONVERTED: f32 = 4.0;
+    const HASHED: f32 = 16.0;
+    let has_lanes =
+        |column: usize| with_lanes!(rows.columns[column].values(), |_values| ()).is_some();
+    let test = match node {
         Node::All(nodes) | Node::Any(nodes) => {
-            nodes.iter().map(|node| mask_cost(node, rows)).sum::<f32>().max(1.0)
+            return nodes.iter().map(|node| mask_cost(node, rows)).sum::<f32>().max(1.0);
         }
-        Node::Leaf(Leaf(test)) => match *test {
-            Test::Null(_) => 1.0,
-            Test::Within(column, ref ranges)
-                if has_lanes(column) && ranges.0.len() <= FEW_RANGES =>
-            {
-                ranges.0.len().max(1) as f32
-            }
-            Test::Within(column, _)
-                if rows.sources[column].dictionary.is_some()
-                    || rows.domain(column) == Domain::Boolean =>
-            {
-                3.0
-            }
-            Test::Pair(a, _, b) if has_lanes(a) && rows.domain(a) == rows.domain(b) => 2.0,
-            _ => WALK_COST,
+        Node::Leaf(Leaf(test)) => test,
+    };
+    match *test {
+        Test::Null(_) => 1.0,
+        Test::Within(column, ref ranges) if ranges.0.len() <= FEW_RANGES => {
+            ranges.0.len().max(1) as f32 * if has_lanes(column) { 1.0 } else { CONVERTED }
+        }
+        Test::List(_) => HASHED,
+        Test::Text(number) => match &rows.plan.tables.texts[number] {
+            test if rows.columns[test.column].entries().is_some() => BY_ENTRY,
+            test if test.takes_sort_keys || test.is_pattern() => WALK_COST,
+            _ => HASHED,
         },
+        Test::Pair(a, _, b) if has_lanes(a) && rows.domain(a) == rows.domain(b) => 2.0,
+        Test::Pair(a, ..) if rows.domain(a) != Domain::Text => 2.0 * CONVERTED,
+        _ => WALK_COST,
     }
 }
 

@@ -4,24 +4,60 @@
 //! columns of one type without NULLs, with the columns and bounds given at run time. Any other
 //! formula is walked for each row, in the same manner: that limit is the case for a JIT.
 
-use std::ops::Range;
+use std::hint::select_unpredictable;
+use std::ops::{AddAssign, Range};
 
 use super::vectorized::Full;
-use super::{Leaf, Matches, Node, Rows, Stateless};
+use super::{Addends, Engine, FusedSum, Leaf, Matches, Node, Rows, Stateless};
+use crate::Error;
+use crate::kernels::lanes::{Lane, range_test};
 use crate::plan::Test;
 use crate::rows::keep;
-use crate::rows::lanes::{Lane, range_test};
 
 /// With `BRANCHES`, a row leaves at its first failing test, which costs little while that is
 /// predictable. Without, every row takes every test, and nothing can be mispredicted.
-#[derive(Default)]
 pub(super) struct Compiled<const BRANCHES: bool>;
 
-impl<const BRANCHES: bool> Stateless for Compiled<BRANCHES> {
-    fn find(root: &Node, rows: &Rows<'_>, batch: Range<usize>, matches: &mut Matches) {
+impl<const BRANCHES: bool> Engine for Compiled<BRANCHES> {
+    fn prepare(_: &Node, _: &Rows<'_>) -> Result<Self, Error> {
+        Ok(Self)
+    }
+
+    fn run(
+        &mut self,
+        root: &Node,
+        rows: &Rows<'_>,
+        batch: Range<usize>,
+        matches: &mut Matches,
+    ) -> Result<(), Error> {
         matches.set_selection(|offsets| {
-            fuse::<BRANCHES>(root.conjuncts(), rows, batch, EveryRow::<BRANCHES>(offsets))
+            fuse::<_, BRANCHES>(root.conjuncts(), rows, batch, EveryRow::<BRANCHES>(offsets))
         });
+        Ok(())
+    }
+
+    fn as_fused(&mut self) -> Option<&mut dyn FusedSum> {
+        Some(self)
+    }
+}
+
+impl<const BRANCHES: bool> FusedSum for Compiled<BRANCHES> {
+    fn sum(
+        &mut self,
+        root: &Node,
+        rows: &Rows<'_>,
+        batch: Range<usize>,
+        addends: Addends<'_>,
+    ) -> Result<f64, Error> {
+        let conjuncts = root.conjuncts();
+        Ok(match addends {
+            Addends::Real(values) => {
+                fuse::<_, BRANCHES>(conjuncts, rows, batch, Summing::<_, BRANCHES>(values)).into()
+            }
+            Addends::Double(values) => {
+                fuse::<_, BRANCHES>(conjuncts, rows, batch, Summing::<_, BRANCHES>(values))
+            }
+        })
     }
 }
 
@@ -35,28 +71,58 @@ impl Stateless for Relaxed {
         let (first, rest) = root.conjuncts().split_first().unwrap_or((root, &[]));
         Full::find(first, rows, batch.clone(), matches);
         if !rest.is_empty() {
-            matches.narrow(|buffer| fuse::<false>(rest, rows, batch, Buffered(buffer)));
+            matches.narrow(|buffer| fuse::<_, false>(rest, rows, batch, Buffered(buffer)));
         }
     }
 }
 
-/// The loop that a fused test is compiled into. It leaves the matches' offsets, and counts them.
+/// The loop that a fused test is compiled into.
 trait Loop {
-    fn run(self, holds: impl Fn(usize) -> bool) -> usize;
+    type Output;
+
+    fn run(self, holds: impl Fn(usize) -> bool) -> Self::Output;
 }
 
+/// Adds up the values of the matches.
+struct Summing<'a, T, const BRANCHES: bool>(&'a [T]);
+
+impl<T: Copy + AddAssign + From<f32>, const BRANCHES: bool> Loop for Summing<'_, T, BRANCHES> {
+    type Output = T;
+
+    #[inline(never)]
+    fn run(self, holds: impl Fn(usize) -> bool) -> T {
+        // −0 changes no sum, not even −0.
+        let nothing = T::from(-0.0);
+        let mut sum = nothing;
+        for (offset, &value) in self.0.iter().enumerate() {
+            if !BRANCHES {
+                sum += select_unpredictable(holds(offset), value, nothing);
+            } else if holds(offset) {
+                sum += value;
+            }
+        }
+        sum
+    }
+}
+
+/// Leaves the matches' offsets, and counts them.
 struct EveryRow<'a, const BRANCHES: bool>(&'a mut [u32]);
 
 impl<const BRANCHES: bool> Loop for EveryRow<'_, BRANCHES> {
+    type Output = usize;
+
     #[inline(never)]
     fn run(self, holds: impl Fn(usize) -> bool) -> usize {
         scan::<BRANCHES>(self.0, holds)
     }
 }
 
+/// The same among the offsets that it has.
 struct Buffered<'a>(&'a mut [u32]);
 
 impl Loop for Buffered<'_> {
+    type Output = usize;
+
     #[inline(never)]
     fn run(self, holds: impl Fn(usize) -> bool) -> usize {
         keep(self.0, holds)
@@ -82,12 +148,12 @@ pub(super) fn scan<const BRANCHES: bool>(
     count
 }
 
-fn fuse<const BRANCHES: bool>(
+fn fuse<L: Loop, const BRANCHES: bool>(
     conjuncts: &[Node],
     rows: &Rows<'_>,
     batch: Range<usize>,
-    body: impl Loop,
-) -> usize {
+    body: L,
+) -> L::Output {
     let specialized = specialize::<i32, _, BRANCHES>(conjuncts, rows, &batch, body)
         .or_else(|body| specialize::<i64, _, BRANCHES>(conjuncts, rows, &batch, body))
         .or_else(|body| specialize::<f32, _, BRANCHES>(conjuncts, rows, &batch, body))
@@ -105,13 +171,13 @@ fn specialize<T: Lane, L: Loop, const BRANCHES: bool>(
     rows: &Rows<'_>,
     batch: &Range<usize>,
     body: L,
-) -> Result<usize, L> {
+) -> Result<L::Output, L> {
     let test = |node: &Node| {
         let Node::Leaf(Leaf(Test::Within(column, ranges))) = node else { return None };
-        let (&[range], None) = (&ranges.0[..], rows.sources[*column].column.validity()) else {
+        let (&[range], None) = (&ranges.0[..], rows.columns[*column].validity()) else {
             return None;
         };
-        Some((&T::of(rows.plain(*column, ranges)?)?[batch.clone()], range_test::<T>(range)))
+        Some((&T::of(rows.columns[*column].values())?[batch.clone()], range_test::<T>(range)))
     };
     macro_rules! shapes {
         ($([$($test:ident),*]),*) => {

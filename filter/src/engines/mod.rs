@@ -21,6 +21,8 @@ mod vectorized;
 
 use std::ops::Range;
 
+use oplab_numeric::float::Float;
+
 use crate::Error;
 pub use crate::matches::Matches;
 pub use crate::plan::{Leaf, Node};
@@ -66,6 +68,43 @@ pub trait Engine: Send + 'static {
         batch: Range<usize>,
         matches: &mut Matches,
     ) -> Result<(), Error>;
+
+    /// Itself, if it can sum within its loop.
+    #[doc(hidden)]
+    fn as_fused(&mut self) -> Option<&mut dyn FusedSum> {
+        None
+    }
+}
+
+/// An engine that adds up a column in the loop that tests the rows. It is no part of the interface.
+#[doc(hidden)]
+pub trait FusedSum {
+    /// The sum, in their own type and in order, of those of a batch's `addends` whose rows it keeps.
+    fn sum(
+        &mut self,
+        root: &Node,
+        rows: &Rows<'_>,
+        batch: Range<usize>,
+        addends: Addends<'_>,
+    ) -> Result<f64, Error>;
+}
+
+/// A value for each row of a batch.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub enum Addends<'a> {
+    Real(&'a [f32]),
+    Double(&'a [f64]),
+}
+
+impl<'a> Addends<'a> {
+    pub(crate) fn of<T: Float>(values: &'a [T]) -> Self {
+        if size_of::<T>() == size_of::<f32>() {
+            Self::Real(bytemuck::cast_slice(values))
+        } else {
+            Self::Double(bytemuck::cast_slice(values))
+        }
+    }
 }
 
 type Prepare = fn(&Node, &Rows<'_>) -> Result<Box<dyn Engine>, Error>;

@@ -36,14 +36,88 @@ impl Width {
     }
 }
 
+/// What the loop makes of the rows that it keeps.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Goal {
+    Select,
+    SumReals,
+    SumDoubles,
+}
+
+impl Goal {
+    /// The value that the loop carries along, before the first row.
+    fn start(self, b: &mut FunctionBuilder<'_>) -> Value {
+        match self {
+            Self::Select => b.ins().iconst(types::I64, 0),
+            Self::SumReals => b.ins().f32const(-0.0),
+            Self::SumDoubles => b.ins().f64const(-0.0),
+        }
+    }
+
+    /// That value after the row at `offset`. Code without branches comes here for every row, with whether it `holds`.
+    fn step(
+        self,
+        b: &mut FunctionBuilder<'_>,
+        so_far: Value,
+        slots: Value,
+        offset: Value,
+        holds: Option<Value>,
+    ) -> Value {
+        let mut slot = |index: Value, bytes: u32| {
+            let shift = b.ins().iconst(types::I64, i64::from(bytes.ilog2()));
+            let distance = b.ins().ishl(index, shift);
+            b.ins().iadd(slots, distance)
+        };
+        let (float, bits) = match self {
+            Self::SumReals => (types::F32, types::I32),
+            Self::SumDoubles => (types::F64, types::I64),
+            Self::Select => {
+                // Every row that comes here is written, and only a match moves on.
+                let address = slot(so_far, types::I32.bytes());
+                let offset = b.ins().ireduce(types::I32, offset);
+                b.ins().store(MemFlagsData::trusted(), offset, address, 0);
+                let step = match holds {
+                    Some(holds) => b.ins().uextend(types::I64, holds),
+                    None => b.ins().iconst(types::I64, 1),
+                };
+                return b.ins().iadd(so_far, step);
+            }
+        };
+        let address = slot(offset, float.bytes());
+        let addend = match holds {
+            None => b.ins().load(float, MemFlagsData::trusted(), address, 0),
+            Some(holds) => {
+                // Among integers, since a choice between floats becomes a branch. −0 changes no sum.
+                let value = b.ins().load(bits, MemFlagsData::trusted(), address, 0);
+                let negative_zero = b.ins().iconst(bits, 1_i64 << (bits.bits() - 1));
+                let chosen = b.ins().select(holds, value, negative_zero);
+                b.ins().bitcast(float, MemFlagsData::new(), chosen)
+            }
+        };
+        b.ins().fadd(so_far, addend)
+    }
+
+    /// The last such value as the word that the code returns.
+    fn finish(self, b: &mut FunctionBuilder<'_>, last: Value) -> Value {
+        let double = match self {
+            Self::Select => return last,
+            Self::SumReals => b.ins().fpromote(types::F64, last),
+            Self::SumDoubles => last,
+        };
+        b.ins().bitcast(types::I64, MemFlagsData::new(), double)
+    }
+}
+
 /// Builds the loop, with the signature of [`Entry`](super::Entry). Returns the leaves that it calls back for.
 pub(super) fn function(
     function: &mut Function,
     target: TargetFrontendConfig,
     root: &Node,
     shapes: &[Shape],
+    goal: Goal,
     branches: bool,
 ) -> Vec<Leaf> {
+    // Cranelift has no target whose words are not 64 bits.
     let word = target.pointer_type();
     function.signature.params = vec![AbiParam::new(word); 5];
     function.signature.returns = vec![AbiParam::new(word)];
@@ -52,7 +126,7 @@ pub(super) fn function(
     let [entry, head, body, matched, next, exit] = [(); 6].map(|()| b.create_block());
     b.append_block_params_for_function_params(entry);
     b.switch_to_block(entry);
-    let [columns, runtime, start, end, offsets] =
+    let [columns, runtime, start, end, slots] =
         std::array::from_fn(|index| b.block_params(entry)[index]);
     let fields = [
         offset_of!(Addresses, values),
@@ -70,9 +144,11 @@ pub(super) fn function(
         })
     };
     let addresses: Vec<[Value; 3]> = (0..shapes.len()).map(&mut addresses).collect();
-    let (cursor, count, zero) = (b.declare_var(word), b.declare_var(word), b.ins().iconst(word, 0));
+    let cursor = b.declare_var(word);
     b.def_var(cursor, start);
-    b.def_var(count, zero);
+    let first = goal.start(&mut b);
+    let carried = b.declare_var(b.func.dfg.value_type(first));
+    b.def_var(carried, first);
     b.ins().jump(head, &[]);
 
     b.switch_to_block(head);
@@ -82,7 +158,7 @@ pub(super) fn function(
 
     b.switch_to_block(body);
     let mut emitter = Emitter { b, word, shapes, addresses, runtime, row, called: Vec::new() };
-    let step = if branches {
+    let holds = if branches {
         emitter.branch(root, matched, next);
         None
     } else {
@@ -92,20 +168,11 @@ pub(super) fn function(
     };
     let Emitter { mut b, called, .. } = emitter;
 
-    // Without branches every row is written, and only a match moves on.
     b.switch_to_block(matched);
-    let (so_far, offset, two) =
-        (b.use_var(count), b.ins().isub(row, start), b.ins().iconst(word, 2));
-    let offset = if word == types::I32 { offset } else { b.ins().ireduce(types::I32, offset) };
-    let distance = b.ins().ishl(so_far, two);
-    let slot = b.ins().iadd(offsets, distance);
-    b.ins().store(MemFlagsData::trusted(), offset, slot, 0);
-    let step = match step {
-        Some(holds) => b.ins().uextend(word, holds),
-        None => b.ins().iconst(word, 1),
-    };
-    let total = b.ins().iadd(so_far, step);
-    b.def_var(count, total);
+    let so_far = b.use_var(carried);
+    let offset = b.ins().isub(row, start);
+    let updated = goal.step(&mut b, so_far, slots, offset, holds);
+    b.def_var(carried, updated);
     b.ins().jump(next, &[]);
 
     b.switch_to_block(next);
@@ -115,8 +182,9 @@ pub(super) fn function(
     b.ins().jump(head, &[]);
 
     b.switch_to_block(exit);
-    let total = b.use_var(count);
-    b.ins().return_(&[total]);
+    let last = b.use_var(carried);
+    let result = goal.finish(&mut b, last);
+    b.ins().return_(&[result]);
     b.seal_all_blocks();
     b.finalize(target);
     called
@@ -197,6 +265,7 @@ impl Emitter<'_> {
             }
             Test::Pair(a, comparison, b)
                 if shapes[a].domain == shapes[b].domain
+                    && shapes[a].width == shapes[b].width
                     && let Some(Width(ty)) = shapes[a].width =>
             {
                 let condition = match [Ordering::Less, Ordering::Equal, Ordering::Greater]
