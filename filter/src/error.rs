@@ -28,6 +28,12 @@ pub enum Error {
     /// The predicate is nested more than [`MAX_DEPTH`](crate::MAX_DEPTH) deep.
     #[error("the predicate is nested more than {} deep", crate::MAX_DEPTH)]
     TooDeep,
+    /// This LIKE pattern ends in its escape character.
+    #[error("syntax: the LIKE pattern '{0}' ends in an escape character")]
+    Pattern(String),
+    /// LIKE matches characters, which this collation does not tell apart.
+    #[error("type: LIKE cannot be used under the collation {0}, which ignores case or accents")]
+    LikeCollation(String),
     /// A selection vector cannot number this many rows.
     #[error("a selection vector cannot number {0} rows")]
     TooManyRows(usize),

@@ -1,12 +1,13 @@
 //! A prepared predicate, and what it can make of its matches.
 
+use std::any::TypeId;
 use std::ops::{ControlFlow, Range};
 
 use oplab_columnar::{Bitmap, Column, ColumnBuf, Error as ColumnError, SimdLevel, Validity};
-use oplab_numeric::float::{Accumulator, Float, Scan};
+use oplab_numeric::float::{Accumulator, Float, Plain, Scan};
 
-use crate::engines::{Engine, Matches, Node, Rows};
-use crate::plan::{Schema, lower};
+use crate::engines::{Addends, Engine, Matches, Rows};
+use crate::plan::{Plan, lower};
 use crate::{Error, Options, Predicate, Table};
 
 /// With fewer than one row in this many kept, picking out their values beats reading all of them.
@@ -42,8 +43,8 @@ pub fn evaluate(
     options: &Options,
 ) -> Result<ColumnBuf<bool>, Error> {
     let (schema, truth) = lower(predicate, table, options)?;
-    let [yes, no] =
-        truth.map(|root| Filter::of(schema.clone(), root, table, options)?.bitmap(table));
+    let [yes, no] = truth
+        .map(|root| Filter::of(Plan::new(root, schema.clone())?, table, options)?.bitmap(table));
     let (yes, no) = (yes?, no?);
     let value = |row| {
         (yes.validity().is_valid(row) || no.validity().is_valid(row))
@@ -67,8 +68,7 @@ pub fn evaluate(
 /// # Ok::<(), oplab_filter::Error>(())
 /// ```
 pub struct Filter {
-    schema: Schema,
-    root: Node,
+    plan: Plan,
     engine: Box<dyn Engine>,
     matches: Matches,
     simd: SimdLevel,
@@ -79,27 +79,23 @@ impl Filter {
     /// Prepares `predicate` for tables like `example`.
     ///
     /// # Errors
-    /// [`Error::UnknownColumn`], [`Error::Mismatch`], [`Error::TooDeep`] or [`Error::Compile`].
+    /// [`Error::UnknownColumn`], [`Error::Mismatch`], [`Error::TooDeep`], [`Error::Pattern`],
+    /// [`Error::LikeCollation`] or [`Error::Compile`].
     pub fn new(
         predicate: &Predicate,
         example: &Table<'_>,
         options: &Options,
     ) -> Result<Self, Error> {
         let (schema, [root, _]) = lower(predicate, example, options)?;
-        Self::of(schema, root, example, options)
+        Self::of(Plan::new(root, schema)?, example, options)
     }
 
-    fn of(
-        schema: Schema,
-        root: Node,
-        example: &Table<'_>,
-        options: &Options,
-    ) -> Result<Self, Error> {
-        let engine = options.variant.prepare(&root, &Rows::new(&schema, example, options.simd)?)?;
+    fn of(plan: Plan, example: &Table<'_>, options: &Options) -> Result<Self, Error> {
+        let engine =
+            options.variant.prepare(&plan.root, &Rows::new(&plan, example, options.simd)?)?;
         let batch_rows = options.batch_rows.clamp(1, 1 << 20).next_multiple_of(64);
         Ok(Self {
-            schema,
-            root,
+            plan,
             engine,
             matches: Matches::new(options.simd),
             simd: options.simd,
@@ -110,13 +106,22 @@ impl Filter {
     fn run(
         &mut self,
         table: &Table<'_>,
+        sink: impl FnMut(Range<usize>, &mut Matches) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        self.run_on(table, std::iter::once(0..table.rows()), sink)
+    }
+
+    /// Runs on some `parts` of a table, each of which starts at a multiple of 64.
+    pub(crate) fn run_on(
+        &mut self,
+        table: &Table<'_>,
+        parts: impl Iterator<Item = Range<usize>>,
         mut sink: impl FnMut(Range<usize>, &mut Matches) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        let rows = Rows::new(&self.schema, table, self.simd)?;
-        for start in (0..rows.len).step_by(self.batch_rows) {
-            let batch = start..rows.len.min(start.saturating_add(self.batch_rows));
+        let rows = Rows::new(&self.plan, table, self.simd)?;
+        for batch in parts.flat_map(|part| split(part, self.batch_rows)) {
             self.matches.reset(batch.len());
-            self.engine.run(&self.root, &rows, batch.clone(), &mut self.matches)?;
+            self.engine.run(&self.plan.root, &rows, batch.clone(), &mut self.matches)?;
             if sink(batch, &mut self.matches).is_break() {
                 break;
             }
@@ -216,7 +221,8 @@ impl Filter {
         })
     }
 
-    /// The sum of the kept values of `column`, in the accumulator `A`.
+    /// The sum of the kept values of `column`, in the accumulator `A`. The compiled engines fuse a
+    /// [`Plain`] sum of a column without NULLs into their loop.
     ///
     /// # Errors
     /// As for [`for_each_kept`](Self::for_each_kept).
@@ -225,9 +231,25 @@ impl Filter {
         table: &Table<'_>,
         column: Column<'_, T>,
     ) -> Result<A, Error> {
-        let (mut sum, scan) =
-            (A::default(), Scan::default().with_simd(self.simd).with_prefetch(true));
+        let mut sum = A::default();
+        if TypeId::of::<A>() == TypeId::of::<Plain<T>>() && column.validity().is_none() {
+            ColumnError::check_rows(table.rows(), [column.len()])?;
+            if let Some(engine) = self.engine.as_fused() {
+                let rows = Rows::new(&self.plan, table, self.simd)?;
+                for batch in split(0..rows.len, self.batch_rows) {
+                    let addends = Addends::of(&column.values()[batch.clone()]);
+                    sum.add(T::from_f64(engine.sum(&self.plan.root, &rows, batch, addends)?));
+                }
+                return Ok(sum);
+            }
+        }
+        let scan = Scan::default().with_simd(self.simd).with_prefetch(true);
         self.for_each_kept(table, column, |kept| sum.add_column(kept, scan))?;
         Ok(sum)
     }
+}
+
+/// Consecutive ranges of `len` rows, and a last one that may be shorter.
+pub(crate) fn split(rows: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
+    rows.clone().step_by(len).map(move |start| start..rows.end.min(start.saturating_add(len)))
 }

@@ -20,6 +20,7 @@
 pub mod engines;
 mod error;
 mod filter;
+mod kernels;
 mod matches;
 mod options;
 mod parallel;

@@ -74,6 +74,19 @@ impl Term {
         Predicate::In(self, items.into_iter().map(Into::into).collect())
     }
 
+    /// `self LIKE pattern`, in which `%` is any characters, `_` is one, and `\` escapes the next.
+    ///
+    /// ```
+    /// use oplab_filter::{Table, column, filter};
+    ///
+    /// let table = Table::new(3).with("note", oplab_columnar::Texts::new(&[0, 4, 7, 10], "5½%50%500")?)?;
+    /// assert_eq!(filter(&column("note").like(r"5_\%"), &table)?, [0, 1]);
+    /// # Ok::<(), oplab_filter::Error>(())
+    /// ```
+    pub fn like(self, pattern: impl Into<String>) -> Predicate {
+        Predicate::Like(self, pattern.into())
+    }
+
     /// `self IS NULL`.
     pub fn is_null(self) -> Predicate {
         Predicate::IsNull(self)
@@ -105,6 +118,8 @@ pub enum Predicate {
     Or(Vec<Self>),
     /// NULL stays NULL.
     Not(Box<Self>),
+    /// Whether text matches a [pattern](Term::like). NULL if the text is.
+    Like(Term, String),
 }
 
 impl Predicate {

@@ -34,11 +34,9 @@ impl<'a> Scalar<'a> {
     #[inline]
     pub(crate) fn order(self, other: Self, collation: &Collation) -> Option<Ordering> {
         Some(match (self, other) {
-            (Self::Exact(a, coarse), Self::Exact(b, fine)) if coarse <= fine => 10_i128
-                .checked_pow((fine - coarse).into())
-                .and_then(|power| a.checked_mul(power))
-                .map_or(a.cmp(&0), |a| a.cmp(&b)),
-            (Self::Exact(..), Self::Exact(..)) => other.order(self, collation)?.reverse(),
+            (Self::Exact(a, a_scale), Self::Exact(b, b_scale)) => {
+                order_scaled((a, a_scale), (b, b_scale))
+            }
             (Self::Date(a), Self::Date(b)) => a.cmp(&b),
             (Self::Boolean(a), Self::Boolean(b)) => a.cmp(&b),
             (Self::Text(a), Self::Text(b)) if collation.is_bytewise() => a.cmp(b),
@@ -72,4 +70,17 @@ impl<'a> Scalar<'a> {
             Self::Text(_) => "text",
         }
     }
+}
+
+/// The order of two exact numbers, each as its units and their scale.
+#[inline]
+pub(crate) fn order_scaled(a: (i128, u8), b: (i128, u8)) -> Ordering {
+    let is_swapped = a.1 > b.1;
+    let [(coarse, coarse_scale), (fine, fine_scale)] = if is_swapped { [b, a] } else { [a, b] };
+    let power = 10_i128.checked_pow((fine_scale - coarse_scale).into());
+    // What overflows lies beyond every other number.
+    let order = power
+        .and_then(|power| coarse.checked_mul(power))
+        .map_or(coarse.cmp(&0), |scaled| scaled.cmp(&fine));
+    if is_swapped { order.reverse() } else { order }
 }

@@ -18,14 +18,7 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub struct Table<'a> {
     rows: usize,
-    columns: Vec<(String, Source<'a>)>,
-}
-
-/// A column's values, or its codes with the text that they stand for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Source<'a> {
-    pub(crate) column: AnyColumn<'a>,
-    pub(crate) dictionary: Option<Texts<'a>>,
+    columns: Vec<(String, AnyColumn<'a>)>,
 }
 
 impl<'a> Table<'a> {
@@ -43,8 +36,23 @@ impl<'a> Table<'a> {
     ///
     /// # Errors
     /// [`Error::Column`] for another length, [`Error::DuplicateColumn`] or [`Error::Unsupported`].
-    pub fn with(self, name: &str, column: impl Into<AnyColumn<'a>>) -> Result<Self, Error> {
-        self.add(name, Source { column: column.into(), dictionary: None })
+    pub fn with(mut self, name: &str, column: impl Into<AnyColumn<'a>>) -> Result<Self, Error> {
+        let column: AnyColumn<'a> = column.into();
+        oplab_columnar::Error::check_rows(self.rows, [column.len()])?;
+        if self.column(name).is_ok() {
+            return Err(Error::DuplicateColumn(name.into()));
+        }
+        let ty = column.ty();
+        if matches!(ty, Type::Timestamp { .. } | Type::Duration(_)) {
+            return Err(Error::Unsupported(name.into(), ty.to_string()));
+        }
+        // The engines take a column's validity for all of its NULLs.
+        let entries = column.entries().and_then(|entries| entries.validity());
+        if entries.is_some_and(|entries| entries.count_valid() < entries.len()) {
+            return Err(Error::Unsupported(name.into(), "a dictionary with a NULL entry".into()));
+        }
+        self.columns.push((name.into(), column));
+        Ok(self)
     }
 
     /// Adds a column of text in which each row is a position in `dictionary`.
@@ -58,48 +66,14 @@ impl<'a> Table<'a> {
         dictionary: Texts<'a>,
     ) -> Result<Self, Error> {
         let codes: Column<'a, i32> = codes.into();
-        let is_missing =
-            |code: i32| !usize::try_from(code).is_ok_and(|code| code < dictionary.len());
-        match codes.iter().position(|code| code.is_some_and(is_missing)) {
-            Some(row) => Err(Error::Code(name.into(), row)),
-            None => self.add(name, Source { column: codes.into(), dictionary: Some(dictionary) }),
+        match AnyColumn::dictionary(codes, dictionary) {
+            Err(oplab_columnar::Error::Code(row)) => Err(Error::Code(name.into(), row)),
+            column => self.with(name, column?),
         }
     }
 
-    fn add(mut self, name: &str, source: Source<'a>) -> Result<Self, Error> {
-        oplab_columnar::Error::check_rows(self.rows, [source.column.len()])?;
-        if self.source(name).is_ok() {
-            return Err(Error::DuplicateColumn(name.into()));
-        }
-        let ty = source.column.ty();
-        if matches!(ty, Type::Timestamp { .. } | Type::Duration(_)) {
-            return Err(Error::Unsupported(name.into(), ty.to_string()));
-        }
-        // The engines take a column's validity for all of its NULLs.
-        let entries = source.column.entries().and_then(|entries| entries.validity());
-        if entries.is_some_and(|entries| entries.count_valid() < entries.len()) {
-            return Err(Error::Unsupported(name.into(), "a dictionary with a NULL entry".into()));
-        }
-        self.columns.push((name.into(), source));
-        Ok(self)
-    }
-
-    /// Some of its rows, which must exist.
-    pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Self {
-        let part = |(name, source): &(String, Source<'a>)| {
-            (
-                name.clone(),
-                Source {
-                    column: source.column.slice(rows.clone()).expect("the rows exist"),
-                    ..*source
-                },
-            )
-        };
-        Self { rows: rows.len(), columns: self.columns.iter().map(part).collect() }
-    }
-
-    pub(crate) fn source(&self, name: &str) -> Result<Source<'a>, Error> {
+    pub(crate) fn column(&self, name: &str) -> Result<AnyColumn<'a>, Error> {
         let found = self.columns.iter().find(|(known, _)| known == name);
-        found.map(|&(_, source)| source).ok_or_else(|| Error::UnknownColumn(name.into()))
+        found.map(|&(_, column)| column).ok_or_else(|| Error::UnknownColumn(name.into()))
     }
 }

@@ -6,12 +6,11 @@
 
 use std::cmp::Ordering;
 
-use oplab_columnar::{Type, Values};
+use oplab_columnar::{AnyColumn, Type, Values};
 
 use super::ranges::Ranges;
 use crate::Comparison;
 use crate::scalar::Scalar;
-use crate::table::Source;
 
 pub(crate) const REAL_NAN: i32 = f32::INFINITY.to_bits() as i32 + 1;
 pub(crate) const DOUBLE_NAN: i64 = f64::INFINITY.to_bits() as i64 + 1;
@@ -27,14 +26,13 @@ pub(crate) enum Domain {
 }
 
 impl Domain {
-    pub(crate) fn of(source: &Source<'_>) -> Self {
-        let scale = if let Type::Numeric { scale, .. } = source.column.ty() { scale } else { 0 };
-        match source.column.values() {
-            _ if source.dictionary.is_some() => Self::Text,
-            _ if source.column.ty() == Type::Date => Self::Date,
+    pub(crate) fn of(column: AnyColumn<'_>) -> Self {
+        let scale = if let Type::Numeric { scale, .. } = column.ty() { scale } else { 0 };
+        match column.values() {
+            _ if column.ty() == Type::Date => Self::Date,
             Values::I32(_) => Self::Exact { bits: 32, scale },
             Values::I64(_) => Self::Exact { bits: 64, scale },
-            _ => match source.column.ty() {
+            _ => match column.ty() {
                 Type::Integer => Self::Exact { bits: 64, scale },
                 Type::Numeric { .. } => Self::Exact { bits: 128, scale },
                 Type::Real => Self::Real,

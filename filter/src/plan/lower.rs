@@ -6,6 +6,7 @@ use super::domain::Domain;
 use super::ranges::Ranges;
 use super::simplify::{connect, mirrored, opposite};
 use super::{Node, Schema, Test};
+use crate::kernels::like::Pattern;
 use crate::scalar::Scalar;
 use crate::{Comparison, Error, Folding, Literal, MAX_DEPTH, Options, Predicate, Table, Term};
 
@@ -92,6 +93,10 @@ impl Lowering<'_> {
             Predicate::And(_) => self.and(parts),
             Predicate::Or(_) => self.or(parts),
             Predicate::IsNull(term) => Self::is_null(self.operand(term)?),
+            Predicate::Like(term, pattern) => {
+                let operand = self.operand(term)?;
+                self.like(operand, pattern)?
+            }
             Predicate::Compare(a, comparison, b) => {
                 let (a, b) = (self.operand(a)?, self.operand(b)?);
                 self.compare(a, *comparison, b)?
@@ -147,7 +152,7 @@ impl Lowering<'_> {
             Term::Literal(literal) => return Ok(literal.into()),
             Term::Column(name) => name,
         };
-        let (domain, columns) = (Domain::of(&self.table.source(name)?), &mut self.schema.columns);
+        let (domain, columns) = (Domain::of(self.table.column(name)?), &mut self.schema.columns);
         let position = columns.iter().position(|(known, _)| known == name).unwrap_or_else(|| {
             columns.push((name.clone(), domain));
             columns.len() - 1
@@ -203,6 +208,24 @@ impl Lowering<'_> {
             }
             (_, Operand::Column(..)) => self.compare(b, mirrored(comparison), a)?,
             _ => constant(Some(comparison.holds(order))),
+        })
+    }
+
+    fn like(&self, operand: Operand<'_>, pattern: &str) -> Result<Truth, Error> {
+        let matcher = Pattern::new(pattern)?;
+        let collation = &self.schema.collation;
+        if collation.ignores_case_or_accents() {
+            return Err(Error::LikeCollation(collation.name().into()));
+        }
+        Ok(match (operand, example(operand)) {
+            (_, None) => constant(None),
+            (Operand::Column(column, Domain::Text), _) => [false, true].map(|is_negated| {
+                Test::Like { column, pattern: pattern.into(), is_negated }.into()
+            }),
+            (_, Some(Scalar::Text(text))) => constant(Some(matcher.matches(text.as_bytes()))),
+            (_, Some(other)) => {
+                return Err(Error::Mismatch(self.describe(operand, other), "a LIKE pattern".into()));
+            }
         })
     }
 

@@ -12,13 +12,21 @@ pub(crate) mod domain;
 mod lower;
 pub(crate) mod ranges;
 mod simplify;
+mod specialize;
+
+use std::sync::{Mutex, PoisonError};
 
 use domain::Domain;
 pub(crate) use lower::lower;
 use oplab_columnar::Collation;
+use oplab_columnar::internal::SortKeyCache;
 use ranges::Ranges;
+use specialize::Tables;
 
-use crate::Comparison;
+use crate::{Comparison, Error};
+
+/// The sort keys that are remembered at most, so that memory does not follow the rows.
+const SORT_KEY_BYTES: usize = 16 << 20;
 
 /// The formula for the rows that a filter keeps.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +50,15 @@ pub(crate) enum Test {
     Null(usize),
     Within(usize, Ranges),
     Pair(usize, Comparison, usize),
+    Like {
+        column: usize,
+        pattern: String,
+        is_negated: bool,
+    },
+    /// What a `Like`, or a `Within` on text, becomes: a position in [`Tables::texts`].
+    Text(usize),
+    /// What a `Within` of many ranges becomes: a position in [`Tables::lists`].
+    List(usize),
 }
 
 impl Node {
@@ -78,14 +95,33 @@ pub(crate) struct Schema {
 
 impl Schema {
     /// Text's place among the constants: odd on one of them, and even in the gaps between.
-    #[inline]
-    pub(crate) fn rank(&self, text: &str) -> i64 {
-        let find = |key: &[u8]| self.texts.binary_search_by(|known| known[..].cmp(key));
-        let found = if self.collation.is_bytewise() {
-            find(text.as_bytes())
-        } else {
-            find(&self.collation.sort_key(text))
-        };
+    fn rank(&self, text: &str) -> i64 {
+        let found = self.texts.binary_search(&self.collation.sort_key(text));
         found.map_or_else(|gap| 2 * gap, |position| 2 * position + 1) as i64
+    }
+}
+
+/// A formula that is ready to run, with all that its leaves refer to.
+pub(crate) struct Plan {
+    pub(crate) root: Node,
+    pub(crate) schema: Schema,
+    pub(crate) tables: Tables,
+    sort_keys: Mutex<SortKeyCache>,
+}
+
+impl Plan {
+    pub(crate) fn new(mut root: Node, schema: Schema) -> Result<Self, Error> {
+        let mut tables = Tables::default();
+        tables.specialize(&mut root, &schema)?;
+        Ok(Self { root, schema, tables, sort_keys: Mutex::default() })
+    }
+
+    /// Calls `read` with a text's sort key, which is made once however often the text occurs.
+    pub(crate) fn with_sort_key<R>(&self, text: &str, read: impl FnOnce(&[u8]) -> R) -> R {
+        let mut sort_keys = self.sort_keys.lock().unwrap_or_else(PoisonError::into_inner);
+        if sort_keys.heap_bytes() > SORT_KEY_BYTES {
+            *sort_keys = SortKeyCache::default();
+        }
+        read(sort_keys.get(&self.schema.collation, text))
     }
 }

@@ -17,7 +17,7 @@ impl Ranges {
     }
 
     /// The rest of `all`.
-    pub(super) fn complement(&self, all: (i128, i128)) -> Self {
+    pub(crate) fn complement(&self, all: (i128, i128)) -> Self {
         let starts =
             [Some(all.0)].into_iter().chain(self.0.iter().map(|range| range.1.checked_add(1)));
         let ends = self.0.iter().map(|range| range.0.checked_sub(1)).chain([Some(all.1)]);

@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use fearless_simd::dispatch;
-use oplab_columnar::Values;
+use oplab_columnar::internal::Flattener;
+use oplab_columnar::{AnyColumn, Codes, Values};
 
-use super::Rows;
-use super::lanes::{self, Lane, with_lanes};
+use super::{FEW_RANGES, Rows, Verdicts};
+use crate::Comparison;
+use crate::kernels::lanes::{self, with_lanes};
+use crate::kernels::{STEP_ROWS, bits, negate, pairs};
 use crate::plan::domain::Domain;
 use crate::plan::ranges::Ranges;
 use crate::plan::{Leaf, Node, Test};
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
     /// Sets a bit of `words` for each row of `rows` in which `node` holds. They start on a whole word.
     pub(crate) fn mask(&self, node: &Node, rows: Range<usize>, words: &mut [u64]) {
         let (nodes, all) = match node {
@@ -24,97 +27,168 @@ impl Rows<'_> {
         let mut more = vec![0; words.len()];
         for node in nodes {
             self.mask(node, rows.clone(), &mut more);
-            words
-                .iter_mut()
-                .zip(&more)
-                .for_each(|(word, more)| *word = if all { *word & more } else { *word | more });
+            for (word, more) in words.iter_mut().zip(&more) {
+                *word = if all { *word & more } else { *word | more };
+            }
         }
     }
 
     fn mask_leaf(&self, leaf: &Leaf, rows: Range<usize>, words: &mut [u64]) {
-        let (level, whole) = (self.simd.token(), rows.len() / 64);
-        let (body, done) = (rows.start..rows.start + 64 * whole, &mut words[..whole]);
-        let vectorized = match &leaf.0 {
-            &Test::Null(column) => {
-                done.fill(u64::MAX);
-                self.keep_valid(column, rows.start, done);
-                done.iter_mut().for_each(|word| *word = !*word);
-                Some([None, None])
-            }
-            Test::Within(column, ranges) => {
-                let tested = if ranges.0 == [self.domain(*column).all()] {
-                    done.fill(u64::MAX);
-Some(())
-                } else if let Some(values) = self.plain(*column, ranges) {
-                    with_lanes!(values, |values| dispatch!(level, simd => lanes::within(simd, &values[body], ranges, done)))
-                } else {
-                    None
-                };
-                tested.or_else(|| self.mask_by_entry(*column, ranges, rows.start, done)).map(|()| [Some(*column), None])
-            }
-            &Test::Pair(a, comparison, b) if self.domain(a) == self.domain(b) && self.domain(a) != Domain::Text => {
-                with_lanes!(self.sources[a].column.values(), |left| {
-                    let right = Lane::of(self.sources[b].column.values()).expect("the domain fixes the width");
-                    dispatch!(level, simd => lanes::pair(simd, &left[body.clone()], comparison, &right[body], done));
-                })
-                .map(|()| [Some(a), Some(b)])
-            }
-            Test::Pair(..) => None,
-        };
-        vectorized
-            .into_iter()
-            .flatten()
-            .flatten()
-            .for_each(|column| self.keep_valid(column, rows.start, done));
-        for (index, word) in
-            words.iter_mut().enumerate().skip(if vectorized.is_some() { whole } else { 0 })
-        {
-            let these = rows.start + 64 * index..rows.end.min(rows.start + 64 * index + 64);
-            *word =
-                these.rev().fold(0, |word, row| word << 1 | u64::from(self.leaf_holds(leaf, row)));
+        let whole = rows.len() / 64;
+        let has_kernel = self.mask_by_kernel(&leaf.0, rows.start, &mut words[..whole]);
+        for (index, word) in words.iter_mut().enumerate().skip(if has_kernel { whole } else { 0 }) {
+            let first = rows.start + 64 * index;
+            let these = first..rows.end.min(first + 64);
+            *word = these.rfold(0, |word, row| word << 1 | u64::from(self.leaf_holds(leaf, row)));
         }
     }
 
-    /// Tests each entry once, if there are fewer entries than rows, and then compares or looks up the codes.
-    fn mask_by_entry(
+    /// Fills whole words from the row `start`, if a kernel can, and says whether one could.
+    fn mask_by_kernel(&self, test: &Test, start: usize, words: &mut [u64]) -> bool {
+        let (column, has_kernel) = match *test {
+            Test::Null(column) => {
+                words.fill(u64::MAX);
+                self.keep_valid(column, start, words);
+                negate(words);
+                return true;
+            }
+            Test::Within(column, ref ranges) => {
+                (column, self.mask_within(column, ranges, start, words))
+            }
+            Test::List(number) => {
+                let list = &self.plan.tables.lists[number];
+                self.for_each_step([list.column], start, words, |[step], words| {
+                    list.mask(self.simd, step.values(), words);
+                });
+                (list.column, true)
+            }
+            Test::Text(number) => {
+                (self.plan.tables.texts[number].column, self.mask_text(number, start, words))
+            }
+            Test::Pair(a, comparison, b) => {
+                let has_kernel = self.mask_pair([a, b], comparison, start, words);
+                self.keep_valid(b, start, words);
+                (a, has_kernel)
+            }
+            Test::Like { .. } => unreachable!("planning has given it a table"),
+        };
+        self.keep_valid(column, start, words);
+        has_kernel
+    }
+
+    fn mask_within(&self, column: usize, ranges: &Ranges, start: usize, words: &mut [u64]) -> bool {
+        let level = self.simd.token();
+        let within = |values: Values<'_>, words: &mut [u64]| match values {
+            Values::I128(values) => {
+                dispatch!(level, _simd => lanes::wide_within(values, ranges, words));
+                true
+            }
+            _ => with_lanes!(
+                values,
+                |values| dispatch!(level, simd => lanes::within(simd, values, ranges, words))
+            )
+            .is_some(),
+        };
+        if ranges.0 == [self.domain(column).all()] {
+            words.fill(u64::MAX);
+        } else if ranges.0.len() > FEW_RANGES {
+            return false;
+        } else if !within(self.slice(column, start, words).values(), words) {
+            self.for_each_step([column], start, words, |[step], words| {
+                _ = within(step.values(), words)
+            });
+        }
+        true
+    }
+
+    fn mask_text(&self, number: usize, start: usize, words: &mut [u64]) -> bool {
+        let test = &self.plan.tables.texts[number];
+        match (self.slice(test.column, start, words).values(), &self.verdicts[number]) {
+            (Values::Dictionary(codes), Some(verdicts)) => {
+                self.mask_by_entry(codes, verdicts, words)
+            }
+            (Values::Text(_), _) if !test.takes_sort_keys => {
+                self.for_each_step([test.column], start, words, |[step], words| {
+                    if let Values::Text(texts) = step.values() {
+                        test.mask(self.simd, texts, words);
+                    }
+                });
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn mask_by_entry(&self, codes: Codes<'_>, verdicts: &Verdicts, words: &mut [u64]) {
+        let mut room = Vec::new();
+        let codes = codes.words(&mut room);
+        if let Some(wanted) = &verdicts.few_ranges {
+            let codes: &[i32] = bytemuck::cast_slice(codes);
+            return dispatch!(self.simd.token(), simd => lanes::within(simd, codes, wanted, words));
+        }
+        // The code under a NULL may be anything.
+        let last = verdicts.by_entry.len() - 1;
+        bits(codes, words, |code| verdicts.by_entry[(code as usize).min(last)]);
+    }
+
+    fn mask_pair(
         &self,
-        column: usize,
-        ranges: &Ranges,
+        columns: [usize; 2],
+        comparison: Comparison,
         start: usize,
         words: &mut [u64],
-    ) -> Option<()> {
-        fn look_up<T: Copy>(rows: &[T], words: &mut [u64], holds: impl Fn(T) -> bool) {
-            for (word, rows) in words.iter_mut().zip(rows.as_chunks::<64>().0) {
-                *word = rows.iter().rev().fold(0, |word, &row| word << 1 | u64::from(holds(row)));
+    ) -> bool {
+        let [left, right] = columns.map(|column| self.slice(column, start, words).values());
+        let domains = columns.map(|column| self.domain(column));
+        if domains[0] == Domain::Text {
+            let are_plain = matches!((left, right), (Values::Text(_), Values::Text(_)));
+            if !are_plain || !self.plan.schema.collation.is_bytewise() {
+                return false;
             }
+        } else if domains[0] == domains[1]
+            && pairs::same_lanes(self.simd, left, comparison, right, words)
+        {
+            return true;
         }
-        match (self.sources[column].column.values(), &self.ranks[column][..]) {
-            (Values::Bool(rows), _) => {
-                let holds = [0, 1].map(|ordinal| ranges.contains(ordinal));
-                look_up(&rows[start..], words, |row| holds[usize::from(row)]);
-            }
-            (Values::I32(codes), ranks @ [_, ..]) if ranks.len() <= 64 * words.len() => {
-                let holds: Vec<bool> =
-                    ranks.iter().map(|&rank| ranges.contains(rank.into())).collect();
-                let wanted = Ranges::union(
-                    (0..).zip(&holds).filter(|(_, holds)| **holds).map(|(code, _)| (code, code)),
-                );
-                if wanted.0.len() <= super::FEW_RANGES {
-                    let codes = &codes[start..start + 64 * words.len()];
-                    dispatch!(self.simd.token(), simd => lanes::within(simd, codes, &wanted, words));
-                    return Some(());
+        self.for_each_step(columns, start, words, |steps, words| {
+            match steps.map(|step| step.values()) {
+                [Values::Text(left), Values::Text(right)] => {
+                    pairs::texts(self.simd, [left, right], comparison, words)
                 }
-                // The code under a NULL may be anything.
-                look_up(&codes[start..], words, |code| holds[(code as usize).min(holds.len() - 1)]);
+                _ => pairs::numbers(self.simd, steps, comparison, words),
             }
-            _ => return None,
+        });
+        true
+    }
+
+    /// The rows of a column that `words` stand for.
+    fn slice(&self, column: usize, start: usize, words: &[u64]) -> AnyColumn<'a> {
+        self.columns[column].slice(start..start + 64 * words.len()).expect("the rows exist")
+    }
+
+    /// Gives `kernel` each step of some columns, flat, with its words.
+    fn for_each_step<const N: usize>(
+        &self,
+        columns: [usize; N],
+        start: usize,
+        words: &mut [u64],
+        mut kernel: impl FnMut([AnyColumn<'_>; N], &mut [u64]),
+    ) {
+        let mut flatteners: [Flattener; N] = std::array::from_fn(|_| Flattener::default());
+        for (first, words) in (start..).step_by(STEP_ROWS).zip(words.chunks_mut(STEP_ROWS / 64)) {
+            let mut steps = columns.map(|column| self.slice(column, first, words));
+            for (step, flattener) in steps.iter_mut().zip(&mut flatteners) {
+                *step = flattener.flatten(*step, false, self.simd);
+            }
+            kernel(steps, words);
         }
-        Some(())
     }
 
     fn keep_valid(&self, column: usize, start: usize, words: &mut [u64]) {
-        if let Some(validity) = self.sources[column].column.validity() {
-            (start / 64..).zip(words).for_each(|(index, word)| *word &= validity.word(index));
+        if let Some(validity) = self.columns[column].validity() {
+            for (index, word) in (start / 64..).zip(words) {
+                *word &= validity.word(index);
+            }
         }
     }
 }

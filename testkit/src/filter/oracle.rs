@@ -69,14 +69,26 @@ impl Row<'_> {
                     _ => order >= 0,
                 })
             }
+            Predicate::Like(term, pattern) => {
+                let text = match term {
+                    Term::Literal(Literal::Text(text)) => text,
+                    Term::Column(name) => self.column(name)?.get(self.row)?.as_text()?,
+                    _ => return None,
+                };
+                Some(is_like(text, pattern))
+            }
             _ => unreachable!("the oracle knows every predicate"),
         }
+    }
+
+    fn column(&self, name: &str) -> Option<AnyColumn<'_>> {
+        Some(self.columns.iter().find(|column| column.0 == name)?.1)
     }
 
     fn term(&self, term: &Term) -> Option<Datum> {
         let column = match term {
             Term::Literal(literal) => return self.literal(literal),
-            Term::Column(name) => self.columns.iter().find(|column| column.0 == name)?.1,
+            Term::Column(name) => self.column(name)?,
             _ => return None,
         };
         Some(match (column.get(self.row)?, column.ty()) {
@@ -100,6 +112,24 @@ impl Row<'_> {
             _ => return None,
         })
     }
+}
+
+/// Follows, through the pattern, how many characters of the text it can have matched so far.
+fn is_like(text: &str, pattern: &str) -> bool {
+    let text: Vec<char> = text.chars().collect();
+    let mut matched = vec![0];
+    let mut symbols = pattern.chars();
+    while let Some(symbol) = symbols.next() {
+        if symbol == '%' {
+            matched = matched.first().map_or(Vec::new(), |&fewest| (fewest..=text.len()).collect());
+            continue;
+        }
+        let wanted = if symbol == '\\' { symbols.next() } else { Some(symbol) };
+        let fits =
+            |&count: &usize| count < text.len() && (symbol == '_' || Some(text[count]) == wanted);
+        matched = matched.into_iter().filter(fits).map(|count| count + 1).collect();
+    }
+    matched.contains(&text.len())
 }
 
 fn order(a: &Datum, b: &Datum) -> Ordering {
