@@ -6,15 +6,15 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
-use oplab_columnar::{AnyColumn, AnyColumnBuf, ColumnBuf};
+use oplab_columnar::{AnyColumn, AnyColumnBuf, Workers, gather};
 use oplab_join::algorithms::{Variant, variants};
-use oplab_join::{Error, Kind, Options, Pairs, encode, fold};
+use oplab_join::{Error, Kind, Options, Pairs, encode, join};
 use oplab_testkit::join::Digest;
 
 use super::ranking::Ranking;
 use super::source::Flags;
 use crate::input::unquoted;
-use crate::input::{Batch, Input, take};
+use crate::input::{Batch, Input};
 use crate::output::Destination;
 
 #[derive(clap::Args)]
@@ -54,7 +54,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
         .iter()
         .find(|variant| variant.name() == args.variant)
         .context("no such join")?;
-    let options = Options::default().with_variant(variant).with_workers(args.flags.workers()?);
+    let options = Options::default()
+        .with_variant(variant)
+        .with_workers(args.flags.workers()?)
+        .with_collation(args.flags.collation());
     ensure!(
         args.left != args.right || args.left.as_os_str() != "-",
         "only one side can be standard input"
@@ -82,16 +85,23 @@ pub(super) fn run(args: &Args) -> Result<()> {
         anyhow::Ok(source.load(None, &oplab_filter::Options::default())?.batch)
     };
     let sides = [load(0)?, load(1)?];
-    let [left, right] =
-        words(&sides, &keys, kind, &args.flags).map_err(|error| match error.downcast_ref() {
-            Some(&Error::Mismatch { key, .. }) => error.context(format!(
-                "`{}` and `{}` need a common --type",
-                names[key][0], names[key][1]
-            )),
-            _ => error,
-        })?;
+    let columns = [key_columns(&sides[0], &keys[0])?, key_columns(&sides[1], &keys[1])?];
+    let blanks = [blanks(&columns[0], &columns[1])?, blanks(&columns[1], &columns[0])?];
+    let [left, right] = [0, 1].map(|side| {
+        let pairs = blanks[side].iter().zip(&columns[side]);
+        Vec::from_iter(pairs.map(|(blank, &own)| blank.as_ref().map_or(own, AnyColumnBuf::column)))
+    });
+    let explained = |error: Error| match error {
+        Error::Mismatch { key, .. } => {
+            let [left, right] = names[key];
+            anyhow::Error::new(error)
+                .context(format!("`{left}` and `{right}` need a common --type"))
+        }
+        _ => error.into(),
+    };
 
     if args.race {
+        let [left, right] = encode(&left, &right, kind, &options.collation).map_err(explained)?;
         let (columns, mut ranking) = ([left.column(), right.column()], Ranking::new("join"));
         let expected = Digest::expected(columns[0], columns[1], kind);
         ranking.add(
@@ -104,59 +114,38 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let sink = Mutex::new(sink);
     let print = |rows: [&[u32]; 2]| {
         let columns = sides.iter().zip(rows).take(printed).flat_map(|(side, rows)| {
-            side.columns.iter().flatten().map(move |column| take(column.column(), rows))
+            side.columns
+                .iter()
+                .flatten()
+                .map(move |column| gather(column.column(), rows, &Workers::default()))
         });
-        let columns: Vec<AnyColumnBuf> = columns.collect::<Result<_>>()?;
+        let columns: Vec<AnyColumnBuf> = columns.collect::<Result<_, _>>()?;
         sink.lock()
             .unwrap_or_else(PoisonError::into_inner)
             .write(&columns.iter().map(AnyColumnBuf::column).collect::<Vec<_>>())
     };
-    print([&[], &[]])?;
-    let failures = fold(
-        &left,
-        &right,
-        kind,
-        &options,
-        |failure: &mut Option<anyhow::Error>, pairs: Pairs<'_>| {
-            *failure = failure.take().or_else(|| print([pairs.left, pairs.right]).err());
-            if failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        },
-    )?;
+    let step = |failure: &mut Option<anyhow::Error>, pairs: Pairs<'_>| {
+        *failure = failure.take().or_else(|| print([pairs.left, pairs.right]).err());
+        if failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let failures = join(&left, &right, kind, &options, step).map_err(explained)?;
     failures.into_iter().flatten().next().map_or(Ok(()), Err)?;
+    // A result without rows still has its columns.
+    print([&[], &[]])?;
     sink.into_inner().unwrap_or_else(PoisonError::into_inner).finish()
 }
 
-/// The keys of both sides as integers.
-fn words(
-    sides: &[Batch; 2],
-    keys: &[Vec<usize>; 2],
-    kind: Kind,
-    flags: &Flags,
-) -> Result<[ColumnBuf<i64>; 2]> {
-    let columns = |side: usize| {
-        keys[side]
-            .iter()
-            .map(|&position| sides[side].at(position))
-            .collect::<Result<Vec<AnyColumn<'_>>>>()
-    };
-    let columns = [columns(0)?, columns(1)?];
-    // A column without values has no type of its own, so it takes its partner's.
+fn key_columns<'a>(side: &'a Batch, positions: &[usize]) -> Result<Vec<AnyColumn<'a>>> {
+    positions.iter().map(|&position| side.at(position)).collect()
+}
+
+/// A column without values has no type of its own. For each such, the same in its partner's type.
+fn blanks(own: &[AnyColumn<'_>], partners: &[AnyColumn<'_>]) -> Result<Vec<Option<AnyColumnBuf>>> {
     let is_blank = |column: &AnyColumn<'_>| column.iter().all(|row| row.is_none());
-    let blank = |(own, partner): (&AnyColumn<'_>, &AnyColumn<'_>)| {
+    let retyped = |(own, partner): (&AnyColumn<'_>, &AnyColumn<'_>)| {
         (is_blank(own) && !is_blank(partner))
             .then(|| AnyColumnBuf::from_rows(partner.ty(), own.iter()))
             .transpose()
     };
-    let blanks = |side: usize| {
-        columns[side].iter().zip(&columns[1 - side]).map(blank).collect::<Result<Vec<_>, _>>()
-    };
-    let blanks = [blanks(0)?, blanks(1)?];
-    let [left, right] = [0, 1].map(|side| {
-        blanks[side]
-            .iter()
-            .zip(&columns[side])
-            .map(|(blank, &own)| blank.as_ref().map_or(own, AnyColumnBuf::column))
-            .collect::<Vec<_>>()
-    });
-    Ok(encode(&left, &right, kind, &flags.collation())?)
+    Ok(own.iter().zip(partners).map(retyped).collect::<Result<_, _>>()?)
 }

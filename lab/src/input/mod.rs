@@ -17,7 +17,7 @@ pub use arrow::from_arrow;
 use delimited::Delimited;
 pub use delimited::{DateOrder, DecimalMark, read_records};
 pub use flags::{ReadingFlags, unquoted};
-use oplab_columnar::{AnyColumn, AnyColumnBuf, Type};
+use oplab_columnar::{AnyColumn, AnyColumnBuf, Type, Workers, gather};
 use origin::Origin;
 
 use crate::types::SqlType;
@@ -85,11 +85,13 @@ impl Batch {
 
     /// These rows of it.
     pub fn take(&self, rows: &[u32]) -> Result<Self> {
-        let columns = self
-            .columns
-            .iter()
-            .map(|column| column.as_ref().map(|column| take(column.column(), rows)).transpose());
-        Ok(Self { rows: rows.len(), columns: columns.collect::<Result<_>>()? })
+        let columns = self.columns.iter().map(|column| {
+            column
+                .as_ref()
+                .map(|column| gather(column.column(), rows, &Workers::default()))
+                .transpose()
+        });
+        Ok(Self { rows: rows.len(), columns: columns.collect::<Result<_, _>>()? })
     }
 
     pub fn append(&mut self, more: &Self) -> Result<()> {
@@ -99,11 +101,6 @@ impl Batch {
         }
         Ok(())
     }
-}
-
-/// These rows of a column, with NULL for any past its end.
-pub fn take(column: AnyColumn<'_>, rows: &[u32]) -> Result<AnyColumnBuf> {
-    Ok(AnyColumnBuf::from_rows(column.ty(), rows.iter().map(|&row| column.get(row as usize)))?)
 }
 
 /// A file whose columns are known by name.

@@ -101,6 +101,10 @@ fn condition(expression: &Expr, depth: usize) -> Result<Predicate> {
                 *negated,
             )
         }
+        Expr::Like { negated, any: false, expr, pattern, escape_char } => {
+            (like(term(expr)?, pattern, escape_char.as_deref())?, *negated)
+        }
+        Expr::ILike { .. } => bail!("there is no ILIKE, only LIKE, which tells letter case apart"),
         Expr::IsNull(operand) | Expr::IsUnknown(operand) => (term(operand)?.is_null(), false),
         Expr::IsNotNull(operand) | Expr::IsNotUnknown(operand) => (term(operand)?.is_null(), true),
         Expr::IsDistinctFrom(a, b) => (term(a)?.is_distinct_from(term(b)?), false),
@@ -112,6 +116,30 @@ fn condition(expression: &Expr, depth: usize) -> Result<Predicate> {
         _ => (term(expression)?.compare(Comparison::Equal, true), false),
     };
     Ok(if negated { !predicate } else { predicate })
+}
+
+fn like(operand: Term, pattern: &Expr, escape: Option<&Expr>) -> Result<Predicate> {
+    let pattern = match term(pattern)? {
+        Term::Literal(Literal::Text(pattern)) => pattern,
+        Term::Literal(Literal::Null) => return Ok(Predicate::Constant(None)),
+        _ => bail!("the pattern of LIKE must be quoted text"),
+    };
+    let Some(escape) = escape else { return Ok(operand.like(pattern)) };
+    let escape = match term(escape)? {
+        Term::Literal(Literal::Text(text)) if text.chars().count() <= 1 => text.chars().next(),
+        _ => bail!("ESCAPE takes one quoted character, or none"),
+    };
+    // The filters know only the backslash.
+    let mut translated = String::new();
+    let mut characters = pattern.chars();
+    while let Some(character) = characters.next() {
+        let is_escape = Some(character) == escape;
+        if is_escape || character == '\\' {
+            translated.push('\\');
+        }
+        translated.extend(if is_escape { characters.next() } else { Some(character) });
+    }
+    Ok(operand.like(translated))
 }
 
 fn term(expression: &Expr) -> Result<Term> {
@@ -169,6 +197,7 @@ pub(crate) fn for_each_test(
         Predicate::Not(inner) => for_each_test(inner, visit),
         Predicate::IsNull(Term::Column(name)) => visit(name, &mut []),
         Predicate::In(Term::Column(name), items) => visit(name, items),
+        Predicate::Like(Term::Column(name), pattern) => visit(name, &mut [pattern.as_str().into()]),
         Predicate::Compare(a, _, b) | Predicate::IsDistinctFrom(a, b) => match (a, b) {
             (Term::Column(a), Term::Column(b)) => {
                 [a, b].into_iter().for_each(|name| visit(name, &mut []))

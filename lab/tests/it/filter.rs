@@ -78,3 +78,25 @@ fn a_column_without_values_suits_any_constant() {
         assert_eq!(aggregate("a,d\n1,\n", "count(*) n", &["--where", predicate]).ok(), "n\n0\n");
     }
 }
+
+#[test]
+fn like_matches_characters_and_takes_an_escape() {
+    let run = |condition: &str, flags: &[&str]| {
+        oplab(
+            &[&["filter", "-", "--where", condition], flags].concat(),
+            "t,n\n5%,1\n5€,2\n5\\,3\n,4\n",
+        )
+    };
+    for (condition, rows) in [
+        ("t LIKE '5_'", "5%,1\n5€,2\n5\\,3\n"),
+        (r"t LIKE '_\%'", "5%,1\n"),
+        (r"t NOT LIKE '%\\'", "5%,1\n5€,2\n"),
+        (r"t LIKE '5!%' ESCAPE '!' OR t LIKE '5\' ESCAPE ''", "5%,1\n5\\,3\n"),
+        ("t NOT LIKE NULL", ""),
+    ] {
+        assert_eq!(run(condition, &[]).ok(), format!("t,n\n{rows}"), "{condition}");
+    }
+    run("t LIKE '5%'", &["--collate", "de_ci"]).fails_with(&["LIKE", "ignores case"]);
+    run("n LIKE '1%'", &[]).fails_with(&["`n`", "LIKE"]);
+    run("t LIKE t", &[]).fails_with(&["quoted text"]);
+}

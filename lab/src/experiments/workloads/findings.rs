@@ -9,14 +9,18 @@ use crate::table::brief;
 const GROUP: Target =
     Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 4.0 };
 const STATISTICS: Target = Target { id: "workloads-statistics", ..GROUP };
+const JOIN: Target = Target { id: "workloads-join", goal: 5.0, ..GROUP };
+const FILTER: Target = Target { id: "workloads-filter", ..GROUP };
 const WINDOW: Target = Target { id: "workloads-window", floor: 0.5, goal: 2.0, ..GROUP };
 const THREADS: Target =
     Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
 
 /// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
-const AGAINST_PEERS: [(Target, &str, f64, &str); 3] = [
+const AGAINST_PEERS: [(Target, &str, f64, &str); 5] = [
     (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
     (STATISTICS, "statistics/", 2.0, "GROUP BY: statistics and wide data"),
+    (JOIN, "join/", 2.0, "Joins"),
+    (FILTER, "filter/", 1.0, "Filters on text"),
     (WINDOW, "window/", 1.0, "Sliding windows"),
 ];
 

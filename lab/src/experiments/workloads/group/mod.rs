@@ -12,7 +12,7 @@ use oplab_testkit::race::Pace;
 use oracle::Oracle;
 use questions::Question;
 
-use super::{BY_THREADS, OURS};
+use super::{BY_THREADS, OURS, ROWS_BY_SIZE, workers_of};
 use crate::experiments::job::Entry;
 use crate::experiments::{Job, Setup};
 use crate::peers::{Engine, Field};
@@ -30,19 +30,18 @@ const BYTES_PER_GROUP: usize = 600;
 const SCALED: [&str; 2] = ["q3", "q10"];
 
 pub(super) fn plan(setup: &Setup) -> Vec<Job> {
-    let by_size = [20_000, 1_000_000, 10_000_000, 100_000_000];
-    questions::all(setup.pick(by_size))
+    questions::all(setup.pick(ROWS_BY_SIZE))
         .into_iter()
-        .map(|question| job(setup, by_size, question))
+        .map(|question| job(setup, question))
         .collect()
 }
 
-fn job(setup: &Setup, by_size: [usize; 4], question: Question) -> Job {
+fn job(setup: &Setup, question: Question) -> Job {
     let is_heavy = question.has_millions_of_groups();
     let row_bytes = BYTES_PER_ROW
         + question.columns().len() * BYTES_PER_CELL
         + usize::from(is_heavy) * BYTES_PER_GROUP;
-    let rows = setup.rows(&format!("workloads {}", question.name), by_size, row_bytes);
+    let rows = setup.rows(&format!("workloads {}", question.name), ROWS_BY_SIZE, row_bytes);
     // Forty bytes a row must stay within the 32-bit offsets of a text column.
     let rows = if question.twist == columns::Twist::LongText { rows.min(50_000_000) } else { rows };
     let generator = Generator { rows, twist: question.twist, seed: setup.seed };
@@ -119,10 +118,7 @@ impl Table {
             entry.race.enter_remote(entry.variant, threads, run);
             return Ok(());
         }
-        let threads = BY_THREADS.iter().find(|(variant, _)| *variant == entry.variant);
-        let workers =
-            threads.map_or(Ok(self.workers.clone()), |&(_, threads)| Workers::pinned(threads))?;
-        let options = Options::default().with_workers(workers);
+        let options = Options::default().with_workers(workers_of(entry.variant, &self.workers)?);
         let check = |answer: Result<Vec<ArrayRef>>| {
             self.oracle.judge_exact(&answer.map_err(|error| format!("failed: {error}"))?)
         };
