@@ -10,7 +10,7 @@ const SOURCE: &str = "Ryan Marcus, Compiled and vectorized evaluation in columna
 const SOURCES: &[&str] = &[COMPILED, FULL, PARTIAL];
 
 const ANY: Target =
-    Target { id: "filter-any", baseline: "best of the source's three", floor: 1.0, goal: 2.0 };
+    Target { id: "filter-any", baseline: "best of the source's three", floor: 1.0, goal: 5.0 };
 const HALF: Target = Target { id: "filter-half", floor: 3.0, goal: 6.0, ..ANY };
 const LIMIT: Target =
     Target { id: "filter-limit", baseline: "SIMD read of the columns", floor: 0.7, goal: 0.95 };

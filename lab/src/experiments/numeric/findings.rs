@@ -11,7 +11,7 @@ const SOURCE: &str = "Database Architects, The price of correctness";
 const ADD: Target =
     Target { id: "numeric-add", baseline: "unchecked SIMD integers", floor: 0.6, goal: 1.0 };
 const OVER_ARROW: Target = Target { id: "numeric-arrow", baseline: ARROW, floor: 1.5, goal: 5.0 };
-const WIDE: Target = Target { id: "numeric-wide", baseline: PRIMITIVE, floor: 1.0, goal: 2.0 };
+const WIDE: Target = Target { id: "numeric-wide", baseline: PRIMITIVE, floor: 1.0, goal: 3.0 };
 
 /// The source's table: milliseconds for 10^8 operations on an i7-5820K, in the order of `OPERATIONS`.
 const PUBLISHED: [(&str, [u32; 4]); 3] =

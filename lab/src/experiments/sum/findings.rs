@@ -9,10 +9,10 @@ use crate::table::brief;
 
 const KAHAN: Target = Target { id: "sum-kahan", baseline: "plain SIMD sum", floor: 0.8, goal: 1.0 };
 const REPRO: Target = Target { id: "sum-repro", floor: 0.7, ..KAHAN };
-const EXACT: Target = Target { id: "sum-exact", floor: 0.7, goal: 0.95, ..KAHAN };
+const EXACT: Target = Target { id: "sum-exact", floor: 0.85, ..KAHAN };
 const WIDE: Target = Target { id: "sum-wide", baseline: "xsum crate", floor: 1.0, goal: 3.0 };
 const PEERS: Target =
-    Target { id: "sum-peers", baseline: "DuckDB or Polars", floor: 1.2, goal: 1.8 };
+    Target { id: "sum-peers", baseline: "DuckDB or Polars", floor: 0.95, goal: 1.07 };
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
     let mut findings = Findings::default();

@@ -13,7 +13,7 @@ use crate::table::brief;
 const PEERS: Target =
     Target { id: "tpch-peers", baseline: "the faster of DuckDB and Polars", floor: 1.5, goal: 5.0 };
 const EXACT: Target =
-    Target { id: "tpch-exact", baseline: "the same with plain sums", floor: 0.7, goal: 0.97 };
+    Target { id: "tpch-exact", baseline: "the same with plain sums", floor: 0.8, goal: 1.3 };
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
     let (mut findings, peers) = (Findings::default(), Engine::names(true).collect::<Vec<_>>());
