@@ -4,14 +4,11 @@
 //! its length or 8, whichever is less. Heads compare as their strings do, except that two equal heads
 //! of eight bytes or more leave the order open.
 
-use crate::strings::{Span, Strings};
+use crate::strings::{AHEAD_BYTES, Span, Strings, word_at};
 use crate::{Texts, prefetch};
 
 /// The bytes that a head holds.
 pub const HEAD_BYTES: usize = 7;
-
-/// How far ahead text is asked for. The CPU's own prefetcher stops at each page.
-const AHEAD_BYTES: usize = 2048;
 
 /// For each length, the mask that keeps a head's bytes.
 static KEPT: [u64; 9] = {
@@ -33,16 +30,7 @@ pub fn head_of(string: &[u8], skip: usize) -> u64 {
 #[inline(always)]
 fn head(bytes: &[u8], start: usize, end: usize) -> u64 {
     let len = end.saturating_sub(start).min(HEAD_BYTES + 1);
-    let word = match bytes.get(start..start.wrapping_add(8)).and_then(<[u8]>::first_chunk) {
-        Some(&word) => word,
-        None => last_word(bytes, start),
-    };
-    u64::from_be_bytes(word) & KEPT[len] | len as u64
-}
-
-#[cold]
-fn last_word(bytes: &[u8], start: usize) -> [u8; 8] {
-    std::array::from_fn(|at| bytes.get(start.saturating_add(at)).copied().unwrap_or(0))
+    word_at(bytes, start).swap_bytes() & KEPT[len] | len as u64
 }
 
 /// Writes [`head_of`] each row.

@@ -11,6 +11,7 @@
 //! # Ok::<(), oplab_columnar::Error>(())
 //! ```
 
+mod alike;
 mod any;
 mod any_buf;
 #[cfg(feature = "arrow")]
@@ -63,6 +64,7 @@ pub use workers::{Workers, run_pinned};
 /// What the operator crates share with each other. It is no part of the interface, and changes freely.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::alike::{ALIKE_BYTES, mark_alike};
     pub use crate::any_buf::{Location, Number};
     pub use crate::collation::SortKeyCache;
     pub use crate::flatten::{Flattener, keep_where};

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 /// The most bytes that a view holds itself.
-const INLINE_BYTES: usize = 12;
+pub(crate) const INLINE_BYTES: usize = 12;
+
+/// How far ahead a scan asks for text. The CPU's own prefetcher stops at each page.
+pub(crate) const AHEAD_BYTES: usize = 2048;
 
 /// Borrowed byte strings. A row whose offsets or view lead nowhere is empty.
 #[derive(Clone, Copy, Debug)]
@@ -103,6 +106,23 @@ impl<'a> Strings<'a> {
             Self::Views(views, buffers) => Self::Views(&views[rows], buffers),
         })
     }
+}
+
+/// The eight bytes from `start` on, little-endian, with zeros past the end.
+#[inline(always)]
+pub(crate) fn word_at(bytes: &[u8], start: usize) -> u64 {
+    match bytes.len().checked_sub(size_of::<u64>()) {
+        Some(last) if start <= last => u64::from_le_bytes(bytemuck::pod_read_unaligned(
+            &bytes[start..start + size_of::<u64>()],
+        )),
+        _ => padded_word(bytes, start),
+    }
+}
+
+#[cold]
+fn padded_word(bytes: &[u8], start: usize) -> u64 {
+    let byte = |at: usize| bytes.get(start.saturating_add(at)).copied().unwrap_or(0);
+    u64::from_le_bytes(std::array::from_fn(byte))
 }
 
 /// An arena of byte strings, one after another.

@@ -5,7 +5,9 @@
 
 use fearless_simd::dispatch;
 use hashbrown::HashSet;
-use oplab_columnar::internal::{HEAD_BYTES, for_each_containing, head_of, heads_of};
+use oplab_columnar::internal::{
+    ALIKE_BYTES, HEAD_BYTES, for_each_containing, head_of, heads_of, mark_alike,
+};
 use oplab_columnar::{SimdLevel, Texts};
 
 use super::like::{Pattern, Shape};
@@ -27,6 +29,7 @@ pub(crate) struct TextTest {
 
 #[derive(Debug)]
 enum Kind {
+    Equal(Vec<u8>),
     Among(TextSet),
     /// The strings, in order, at which the answer changes. It starts as no.
     Cuts(Vec<Vec<u8>>),
@@ -36,8 +39,6 @@ enum Kind {
 #[derive(Debug)]
 struct TextSet {
     members: HashSet<Vec<u8>>,
-    /// The member, if there is just one. It is compared without being hashed.
-    only: Option<Vec<u8>>,
     /// The bytes that heads leave out, because all members begin with the same.
     skip: usize,
     heads: WordSet,
@@ -67,9 +68,9 @@ impl TextTest {
             Some(before) => [&constants[before / 2][..], &[0][..before % 2]].concat(),
         };
         let (kind, is_negated) = if let Some(members) = members(&ranks) {
-            (Kind::Among(TextSet::new(members)), false)
+            (Kind::among(members), false)
         } else if let Some(others) = members(&ranks.complement((0, last))) {
-            (Kind::Among(TextSet::new(others)), true)
+            (Kind::among(others), true)
         } else {
             let cuts = ranks.0.iter().flat_map(|&(low, high)| [low, high + 1]);
             (Kind::Cuts(cuts.filter(|&rank| rank <= last).map(first_of).collect()), false)
@@ -79,7 +80,7 @@ impl TextTest {
 
     pub(crate) fn like(column: usize, pattern: Pattern, is_negated: bool) -> Self {
         let kind = match pattern.shape() {
-            Shape::Exactly(text) => Kind::Among(TextSet::new(vec![text.into()])),
+            Shape::Exactly(text) => Kind::Equal(text.into()),
             Shape::StartsWith(prefix) => {
                 // No byte of UTF-8 is 0xff.
                 Kind::Cuts(vec![prefix.into(), [prefix, &[0xff]].concat()])
@@ -96,7 +97,8 @@ impl TextTest {
     #[inline]
     pub(crate) fn holds(&self, bytes: &[u8]) -> bool {
         let is_found = match &self.kind {
-            Kind::Among(set) => set.has(bytes),
+            Kind::Equal(constant) => constant == bytes,
+            Kind::Among(set) => set.members.contains(bytes),
             Kind::Cuts(cuts) => is_between_cuts(cuts, bytes),
             Kind::Like(pattern) => pattern.matches(bytes),
         };
@@ -107,12 +109,18 @@ impl TextTest {
     pub(crate) fn mask(&self, level: SimdLevel, texts: Texts<'_>, words: &mut [u64]) {
         let bytes = |row: usize| texts.get(row).unwrap_or_default().as_bytes();
         match &self.kind {
+            Kind::Equal(constant) => {
+                mark_alike(level, texts, constant, words);
+                if constant.len() > ALIKE_BYTES {
+                    retain(words, |row| bytes(row) == constant);
+                }
+            }
             Kind::Among(set) => {
                 let heads = &mut [0; STEP_ROWS][..texts.len()];
                 heads_of(texts, set.skip, heads);
                 set.heads.mask(level, heads, words);
                 if !set.are_short {
-                    retain(words, |row| set.has(bytes(row)));
+                    retain(words, |row| set.members.contains(bytes(row)));
                 }
             }
             Kind::Cuts(cuts) if cuts.len() <= FEW_CUTS => mask_cuts(level, cuts, texts, words),
@@ -143,6 +151,16 @@ impl TextTest {
     }
 }
 
+impl Kind {
+    /// For members in order.
+    fn among(members: Vec<Vec<u8>>) -> Self {
+        match <[_; 1]>::try_from(members) {
+            Ok([only]) => Self::Equal(only),
+            Err(members) => Self::Among(TextSet::new(members)),
+        }
+    }
+}
+
 impl TextSet {
     /// For members in order.
     fn new(members: Vec<Vec<u8>>) -> Self {
@@ -153,17 +171,11 @@ impl TextSet {
             .map_or(0, |(first, last)| first.iter().zip(last).take_while(|(a, b)| a == b).count());
         let skip = shared.min(longest.saturating_sub(HEAD_BYTES));
         Self {
-            only: members.first().filter(|_| members.len() == 1).cloned(),
             skip,
             heads: WordSet::new(members.iter().map(|member| head_of(member, skip)).collect()),
             are_short: longest <= HEAD_BYTES,
             members: members.into_iter().collect(),
         }
-    }
-
-    #[inline]
-    fn has(&self, bytes: &[u8]) -> bool {
-        self.only.as_ref().map_or_else(|| self.members.contains(bytes), |only| only == bytes)
     }
 }
 

@@ -224,7 +224,10 @@ impl Lowering<'_> {
             }),
             (_, Some(Scalar::Text(text))) => constant(Some(matcher.matches(text.as_bytes()))),
             (_, Some(other)) => {
-                return Err(Error::Mismatch(self.describe(operand, other), "a LIKE pattern".into()));
+                return Err(Error::Mismatch(
+                    self.describe(operand, other),
+                    "a LIKE pattern".into(),
+                ));
             }
         })
     }
