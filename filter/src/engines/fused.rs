@@ -4,8 +4,10 @@
 //! columns of one type without NULLs, with the columns and bounds given at run time. Any other
 //! formula is walked for each row, in the same manner: that limit is the case for a JIT.
 
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 use std::ops::{AddAssign, Range};
+
+use bytemuck::Pod;
 
 use super::vectorized::Full;
 use super::{Addends, Engine, FusedSum, Leaf, Matches, Node, Rows, Stateless};
@@ -86,19 +88,23 @@ trait Loop {
 /// Adds up the values of the matches.
 struct Summing<'a, T, const BRANCHES: bool>(&'a [T]);
 
-impl<T: Copy + AddAssign + From<f32>, const BRANCHES: bool> Loop for Summing<'_, T, BRANCHES> {
+impl<T, const BRANCHES: bool> Loop for Summing<'_, T, BRANCHES>
+where
+    T: Lane<Ordinal: Pod> + Pod + AddAssign + From<f32>,
+{
     type Output = T;
 
     #[inline(never)]
     fn run(self, holds: impl Fn(usize) -> bool) -> T {
         // −0 changes no sum, not even −0.
-        let nothing = T::from(-0.0);
-        let mut sum = nothing;
-        for (offset, &value) in self.0.iter().enumerate() {
+        let mut sum = T::from(-0.0);
+        // A choice between floats compiles to a branch. So it is between their bits, and −0's are opaque.
+        let nothing: T::Ordinal = black_box(bytemuck::cast(sum));
+        for (offset, &bits) in bytemuck::cast_slice::<T, T::Ordinal>(self.0).iter().enumerate() {
             if !BRANCHES {
-                sum += select_unpredictable(holds(offset), value, nothing);
+                sum += bytemuck::cast(select_unpredictable(holds(offset), bits, nothing));
             } else if holds(offset) {
-                sum += value;
+                sum += bytemuck::cast(bits);
             }
         }
         sum
