@@ -246,6 +246,7 @@ impl Linear {
                 (!(notes & !DOUBT).simd_eq(0).to_bitmask(), notes.simd_eq(DOUBT).to_bitmask());
             for_each_bit(doubts[word], |bit| fetch(homes[bit] + 1));
         }
+        let mut runs = Vec::new();
         for (word, &doubts) in doubts.iter().enumerate() {
             for_each_bit(
                 doubts,
@@ -255,12 +256,19 @@ impl Linear {
                     match *self.rows_of(simd, keys[index], hashes[index], homes[index] as usize) {
                         [] => {}
                         [only] => (partners[index], hits[word]) = (only, hits[word] | 1 << bit),
-                        ref several => output.push_all(rows[index], several),
+                        ref several => {
+                            prefetch(several.as_ptr());
+                            runs.push((rows[index], several));
+                        }
                     }
                 },
             );
         }
         output.push_marked(rows, &partners, &hits);
+        // Only now, so that the misses on all runs overlap.
+        for (row, run) in runs {
+            output.push_all(row, run);
+        }
     }
 }
 
