@@ -1,18 +1,26 @@
 //! The default algorithm.
 //!
-//! Dense, unique keys get an array. Otherwise one table is best while the lines that probes touch stay in
-//! cache. Past that, partitioning pays if the probe side is long enough to use each cached table several times.
+//! Dense, unique keys get an array. Otherwise it weighs the cache misses of one table against the copies
+//! that partitioning makes, from the table's size and the workers' share of the last-level cache.
 
-use crate::Error;
 use crate::algorithms::{Build, Join, Probe, Side};
 use crate::partitioned::{Chunked, OnePass, Radix};
 use crate::tables::{Array, Direct, Linear, Shared};
+use crate::{Error, Options};
 
-/// One table is best up to this many times a core's own cache, which is about its share of the last level.
-const CACHES: usize = 16;
+// Nanoseconds, from the size grid of experiment `join` on Zen 3. Only their ratios matter.
 
-/// The least probe rows for each build row at which partitioning pays.
-const REUSE: usize = 4;
+/// What a lookup costs more when its bucket is not in cache.
+const MISS_COST: f64 = 13.0;
+
+/// Copying a probe row into its partition.
+const COPY_COST: f64 = 4.0;
+
+/// Bringing a build row's share of its partition's table into cache.
+const LOAD_COST: f64 = 10.0;
+
+/// A table's bytes for each key, at half load.
+const BYTES_PER_KEY: usize = 26;
 
 /// The probe rows for each build row that are partitioned at a time, which bounds the memory of their copy.
 const SLICE: usize = 32;
@@ -32,19 +40,31 @@ fn distinct_keys(side: &Side<'_>) -> usize {
     (sample.len().pow(2) / 2).checked_div(repeats).unwrap_or(usize::MAX).min(side.max_rows())
 }
 
+/// Whether partitions save more than they cost, if the probes reach this many `keys`.
+fn partitioning_pays(keys: usize, build_rows: usize, probe_rows: usize, options: &Options) -> bool {
+    let table_bytes = keys.max(1) as f64 * BYTES_PER_KEY as f64;
+    let miss_rate = (1.0 - options.last_level_bytes() as f64 / table_bytes).max(0.0);
+    let saved = probe_rows as f64 * miss_rate * MISS_COST;
+    let spent = probe_rows as f64 * COPY_COST + build_rows as f64 * LOAD_COST;
+    saved > spent
+}
+
 impl Join for Auto {
     fn build(side: &Side<'_>, build: &Build<'_>) -> Result<Self, Error> {
-        let (rows, cached) = (side.max_rows(), build.options.cached_rows());
+        let rows = side.max_rows();
         let whole = |chosen| Ok(Self { chosen, slice_rows: usize::MAX });
         if let Some(array) = Direct::build(side, build.options)? {
             return whole(Box::new(Shared(Array::Direct(array))));
         }
-        let is_reused = build.probe_rows.is_some_and(|probe| probe / REUSE >= rows);
-        if !is_reused || rows / CACHES <= cached || distinct_keys(side) / CACHES <= cached {
+        let probe_rows = build.probe_rows.unwrap_or(0);
+        let pays_with = |keys| partitioning_pays(keys, rows, probe_rows, build.options);
+        // The first test is free, and spares most joins the sample.
+        if !pays_with(rows) || !pays_with(distinct_keys(side)) {
             return whole(Box::new(Shared::<Linear>::build(side, build)?));
         }
         // Chunks need no histogram, but their fan-out is fixed.
-        let chosen: Box<dyn Join> = if rows / oplab_columnar::FAN_OUT <= cached {
+        let chosen: Box<dyn Join> = if rows / oplab_columnar::FAN_OUT <= build.options.cached_rows()
+        {
             Box::new(Radix::<Chunked, Linear>::build(side, build)?)
         } else {
             Box::new(Radix::<OnePass, Linear>::build(side, build)?)
@@ -63,5 +83,21 @@ impl Join for Auto {
 
     fn streams(&self) -> bool {
         self.chosen.streams()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_table_beyond_the_cache_with_many_probes_is_partitioned() {
+        let options = Options::default();
+        let fitting = options.last_level_bytes() / BYTES_PER_KEY;
+        let pays = |rows, probe_rows| partitioning_pays(rows, rows, probe_rows, &options);
+        assert!(!pays(fitting, 1000 * fitting));
+        assert!(!pays(8 * fitting, 8 * fitting));
+        assert!(pays(8 * fitting, 80 * fitting));
+        assert!(!partitioning_pays(fitting, 8 * fitting, 80 * fitting, &options));
     }
 }

@@ -63,6 +63,15 @@ impl Options {
         Self { collation, ..self }
     }
 
+    /// The workers' share of the last-level cache, which scales with [`cache_bytes`](Self::cache_bytes).
+    pub(crate) fn last_level_bytes(&self) -> usize {
+        // A virtual machine with few CPUs reports the whole of a cache that it shares with others.
+        const MOST_PRIVATE_CACHES: usize = 32;
+        let shares = oplab_columnar::cache_bytes() * self.workers.threads();
+        let private_caches = shares / oplab_columnar::private_cache_bytes();
+        self.cache_bytes.saturating_mul(private_caches.min(MOST_PRIVATE_CACHES))
+    }
+
     /// The most rows whose table fits the cache, at the 32 bytes a row that the largest takes.
     pub(crate) fn cached_rows(&self) -> usize {
         (self.cache_bytes / 32).max(1)
