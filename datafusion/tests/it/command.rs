@@ -140,7 +140,7 @@ fn with_hive_the_names_of_folders_are_columns() {
     assert!(sql(folder.path(), &["SELECT year FROM t", "--table", "t=t"]).is_err());
 
     write("year=2026", 0);
-    assert!(of("SELECT count(*) FROM t").unwrap_err().contains("`zip`"));
+    assert!(of("SELECT count(*) FROM t").unwrap_err().contains("in a folder `zip=`"));
 }
 
 #[test]
@@ -149,12 +149,18 @@ fn a_distinct_sum_spills_where_the_built_in_does() {
     let folder = folder_with(&[]);
     for query in [
         format!("SELECT sum(DISTINCT x) AS a FROM {ROWS}"),
-        format!("SELECT k, avg(DISTINCT x) AS a FROM {ROWS} GROUP BY k ORDER BY k"),
+        format!("SELECT k, avg(DISTINCT x) AS a FROM {ROWS} GROUP BY k"),
         format!("SELECT count(DISTINCT x) AS a, sum(x) AS b, max(k) AS c FROM {ROWS}"),
     ] {
         let limited = [&query, "--memory-limit", "6MB", "--threads", "1"];
-        let built_in = sql(folder.path(), &[&limited[..], &["--keep-builtins"]].concat());
-        assert_eq!(sql(folder.path(), &limited).unwrap(), built_in.unwrap(), "{query}");
+        // Sorted here, since DataFusion's sort alone reserves more than the limit.
+        let rows_with = |flags: &[&str]| {
+            let output = sql(folder.path(), &[&limited[..], flags].concat()).unwrap();
+            let mut rows = Vec::from_iter(output.lines().map(str::to_owned));
+            rows.sort();
+            rows
+        };
+        assert_eq!(rows_with(&[]), rows_with(&["--keep-builtins"]), "{query}");
     }
 }
 
