@@ -4,10 +4,8 @@
 //! columns of one type without NULLs, with the columns and bounds given at run time. Any other
 //! formula is walked for each row, in the same manner: that limit is the case for a JIT.
 
-use std::hint::{black_box, select_unpredictable};
+use std::hint::black_box;
 use std::ops::{AddAssign, Range};
-
-use bytemuck::Pod;
 
 use super::vectorized::Full;
 use super::{Addends, Engine, FusedSum, Leaf, Matches, Node, Rows, Stateless};
@@ -88,23 +86,21 @@ trait Loop {
 /// Adds up the values of the matches.
 struct Summing<'a, T, const BRANCHES: bool>(&'a [T]);
 
-impl<T, const BRANCHES: bool> Loop for Summing<'_, T, BRANCHES>
-where
-    T: Lane<Ordinal: Pod> + Pod + AddAssign + From<f32>,
-{
+impl<T: Copy + AddAssign + From<f32>, const BRANCHES: bool> Loop for Summing<'_, T, BRANCHES> {
     type Output = T;
 
     #[inline(never)]
     fn run(self, holds: impl Fn(usize) -> bool) -> T {
         // −0 changes no sum, not even −0.
-        let mut sum = T::from(-0.0);
-        // A choice between floats compiles to a branch. So it is between their bits, and −0's are opaque.
-        let nothing: T::Ordinal = black_box(bytemuck::cast(sum));
-        for (offset, &bits) in bytemuck::cast_slice::<T, T::Ordinal>(self.0).iter().enumerate() {
+        let nothing = T::from(-0.0);
+        // LLVM compiles a choice between floats to branches, unless it cannot tell that it is one.
+        let opaque_zero = black_box(0);
+        let mut sum = nothing;
+        for (offset, &value) in self.0.iter().enumerate() {
             if !BRANCHES {
-                sum += bytemuck::cast(select_unpredictable(holds(offset), bits, nothing));
+                sum += [nothing, value][usize::from(holds(offset)) + opaque_zero];
             } else if holds(offset) {
-                sum += bytemuck::cast(bits);
+                sum += value;
             }
         }
         sum
