@@ -18,6 +18,9 @@ use crate::plan::ranges::Ranges;
 /// Past this many cuts, a search for each row is faster than a pass for each cut.
 const FEW_CUTS: usize = 64;
 
+/// With more than one row in this many left, a pass over all heads beats comparing their bytes.
+const DENSE: usize = 4;
+
 #[derive(Debug)]
 pub(crate) struct TextTest {
     pub(crate) column: usize,
@@ -109,12 +112,7 @@ impl TextTest {
     pub(crate) fn mask(&self, level: SimdLevel, texts: Texts<'_>, words: &mut [u64]) {
         let bytes = |row: usize| texts.get(row).unwrap_or_default().as_bytes();
         match &self.kind {
-            Kind::Equal(constant) => {
-                mark_alike(level, texts, constant, words);
-                if constant.len() > ALIKE_BYTES {
-                    retain(words, |row| bytes(row) == constant);
-                }
-            }
+            Kind::Equal(constant) => mask_equal(level, constant, texts, words),
             Kind::Among(set) => {
                 let heads = &mut [0; STEP_ROWS][..texts.len()];
                 heads_of(texts, set.skip, heads);
@@ -181,6 +179,27 @@ impl TextSet {
 
 fn is_between_cuts(cuts: &[Vec<u8>], bytes: &[u8]) -> bool {
     cuts.partition_point(|cut| cut[..] <= *bytes) % 2 == 1
+}
+
+/// Sets the bits of the rows that equal `constant`.
+fn mask_equal(level: SimdLevel, constant: &[u8], texts: Texts<'_>, words: &mut [u64]) {
+    mark_alike(level, texts, constant, words);
+    if constant.len() <= ALIKE_BYTES {
+        return;
+    }
+    // Strings that end alike, such as mail addresses, differ at their start.
+    let left: usize = words.iter().map(|word| word.count_ones() as usize).sum();
+    if left * DENSE > texts.len() {
+        let heads = &mut [0; STEP_ROWS][..texts.len()];
+        heads_of(texts, 0, heads);
+        let head = head_of(constant, 0);
+        let tied = &mut [0; STEP_ROWS / 64][..words.len()];
+        dispatch!(level.token(), _simd => bits(heads, tied, |other| other == head));
+        for (word, tied) in words.iter_mut().zip(tied) {
+            *word &= *tied;
+        }
+    }
+    retain(words, |row| texts.get(row).is_some_and(|text| text.as_bytes() == constant));
 }
 
 /// Flips the bits of the rows from each cut on.

@@ -171,3 +171,17 @@ fn threads_share_a_column_of_text() {
     assert!(!rows.is_empty());
     assert_eq!(rows, filter(&predicate, &table).unwrap());
 }
+
+#[test]
+fn text_that_ends_alike_is_equal_only_if_all_of_it_is() {
+    let address = |row: usize| format!("{}-and-then-{}@example.org", row % 5, row % 7);
+    let addresses = Vec::from_iter((0..3000).map(address));
+    let bytes = addresses.concat();
+    let offsets = Vec::from_iter((0..=addresses.len()).map(|row| (row * address(0).len()) as i32));
+    let texts = oplab_columnar::Texts::new(&offsets, &bytes).unwrap();
+    let table = oplab_filter::Table::new(addresses.len()).with("k", texts).unwrap();
+    let equal = oplab_filter::Comparison::Equal;
+    let predicate = oplab_filter::column("k").compare(equal, address(3).as_str());
+    let expected = Vec::from_iter((3..3000).step_by(35));
+    assert_eq!(oplab_filter::filter(&predicate, &table).unwrap(), expected);
+}
