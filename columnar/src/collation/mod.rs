@@ -1,18 +1,25 @@
 //! Collations. Equality, hashing and order all come from one sort key, so they cannot disagree
 //! ("Equivalence of Unicode strings is strange", on the Database Architects blog).
 
+#[cfg(feature = "icu")]
+mod icu;
+
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+#[cfg(feature = "icu")]
+use icu::Collator;
 
 use crate::Error;
 
 /// How text is compared. The default, also called `C`, is bytewise.
 ///
 /// With the feature `icu`, a name is a CLDR locale followed by `_ci` to ignore letter case, `_ai`
-/// to ignore accents, or both. A language that CLDR lacks gets its root collation.
+/// to ignore accents, or both. Without a locale, as in `ci_ai`, they apply to CLDR's root collation.
+/// BCP 47's keywords `ks`, `kc`, `ka`, `kv`, `kf`, `kn` and `co` work too, as in `und-u-ks-level2`.
+/// Any other part of a name is [ignored](Self::ignored_parts).
 ///
 /// ```
 /// # #[cfg(feature = "icu")] {
@@ -37,6 +44,18 @@ impl Collation {
     /// Whether it takes texts for equal that differ in letter case or accents.
     pub fn ignores_case_or_accents(&self) -> bool {
         self.0.as_ref().is_some_and(|named| named.1.is_loose())
+    }
+
+    /// The parts of its name that have no effect, such as a language that CLDR lacks.
+    ///
+    /// ```
+    /// # #[cfg(feature = "icu")] {
+    /// let reordered: oplab_columnar::Collation = "de-u-kr-grek-ks-level1".parse().unwrap();
+    /// assert_eq!(reordered.ignored_parts(), ["kr-grek"]);
+    /// # }
+    /// ```
+    pub fn ignored_parts(&self) -> &[String] {
+        self.0.as_ref().map_or(&[], |named| named.1.ignored_parts())
     }
 
     /// Bytes that compare as the text does. They may change with ICU's data, so do not store them.
@@ -91,49 +110,6 @@ impl fmt::Debug for Collation {
     }
 }
 
-#[cfg(feature = "icu")]
-struct Collator(icu_collator::CollatorBorrowed<'static>);
-
-#[cfg(feature = "icu")]
-impl Collator {
-    fn new(name: &str) -> Result<Self, &'static str> {
-        use icu_collator::options::{CaseLevel, CollatorOptions, Strength};
-
-        // Flags are lower case, which tells `fr_ci` from `fr_CI`, the French of Côte d'Ivoire.
-        let mut parts: Vec<&str> = name.split(['_', '-']).collect();
-        let flags = parts
-            .iter()
-            .skip(1)
-            .rev()
-            .take_while(|part| ["ci", "cs", "ai", "as"].contains(part))
-            .count();
-        let flags = parts.split_off(parts.len() - flags);
-        let locale: icu_locale_core::Locale =
-            parts.join("-").parse().or(Err("it is no locale, such as de_DE or de_DE_ci_ai"))?;
-        let mut options = CollatorOptions::default();
-        (options.strength, options.case_level) =
-            match (flags.contains(&"ci"), flags.contains(&"ai")) {
-                (false, false) => (None, None),
-                (true, false) => (Some(Strength::Secondary), None),
-                (true, true) => (Some(Strength::Primary), None),
-                (false, true) => (Some(Strength::Primary), Some(CaseLevel::On)),
-            };
-        icu_collator::Collator::try_new(locale.into(), options)
-            .map(Self)
-            .or(Err("ICU has no data for it"))
-    }
-
-    fn is_loose(&self) -> bool {
-        self.0.resolved_options().strength < icu_collator::options::Strength::Tertiary
-    }
-
-    fn sort_key(&self, text: &str) -> Vec<u8> {
-        let mut key = Vec::new();
-        let Ok(()) = self.0.write_sort_key_to(text, &mut key);
-        key
-    }
-}
-
 #[cfg(not(feature = "icu"))]
 enum Collator {}
 
@@ -144,6 +120,10 @@ impl Collator {
     }
 
     fn is_loose(&self) -> bool {
+        match *self {}
+    }
+
+    fn ignored_parts(&self) -> &[String] {
         match *self {}
     }
 
