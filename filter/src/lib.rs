@@ -35,6 +35,8 @@ pub use filter::{Filter, evaluate, filter};
 pub use oplab_numeric::decimal::Comparison;
 pub use options::{Folding, Options};
 pub use parallel::fold;
+#[doc(hidden)]
+pub use plan::simplify::{mirrored, opposite};
 pub use predicate::{Literal, MAX_DEPTH, Predicate, Term, column};
 pub use table::Table;
 

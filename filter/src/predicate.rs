@@ -21,6 +21,11 @@ pub enum Literal {
     Date(i32),
     /// Text.
     Text(String),
+    /// An instant, as nanoseconds since the start of 1970 in UTC. It compares with timestamps in any
+    /// unit, and with dates.
+    Timestamp(i128),
+    /// A length of time, in nanoseconds.
+    Duration(i128),
 }
 
 macro_rules! literals {

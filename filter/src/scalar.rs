@@ -7,12 +7,18 @@ use oplab_numeric::decimal::{DecimalType, Operand, to_floats};
 
 use crate::Literal;
 
+const NANOSECONDS_A_DAY: i128 = 24 * 60 * 60 * 1_000_000_000;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Scalar<'a> {
     /// Units, and their scale.
     Exact(i128, u8),
     Float(f64),
     Date(i128),
+    /// Nanoseconds since 1970.
+    Instant(i128),
+    /// Nanoseconds.
+    Duration(i128),
     Boolean(bool),
     Text(&'a str),
 }
@@ -27,6 +33,8 @@ impl<'a> Scalar<'a> {
             Literal::Double(float) => Self::Float(*float),
             Literal::Date(days) => Self::Date((*days).into()),
             Literal::Text(text) => Self::Text(text),
+            Literal::Timestamp(nanoseconds) => Self::Instant(*nanoseconds),
+            Literal::Duration(nanoseconds) => Self::Duration(*nanoseconds),
         })
     }
 
@@ -37,7 +45,11 @@ impl<'a> Scalar<'a> {
             (Self::Exact(a, a_scale), Self::Exact(b, b_scale)) => {
                 order_scaled((a, a_scale), (b, b_scale))
             }
-            (Self::Date(a), Self::Date(b)) => a.cmp(&b),
+            (Self::Date(a), Self::Date(b))
+            | (Self::Instant(a), Self::Instant(b))
+            | (Self::Duration(a), Self::Duration(b)) => a.cmp(&b),
+            (Self::Date(days), Self::Instant(b)) => (days * NANOSECONDS_A_DAY).cmp(&b),
+            (Self::Instant(a), Self::Date(days)) => a.cmp(&(days * NANOSECONDS_A_DAY)),
             (Self::Boolean(a), Self::Boolean(b)) => a.cmp(&b),
             (Self::Text(a), Self::Text(b)) if collation.is_bytewise() => a.cmp(b),
             (Self::Text(a), Self::Text(b)) => collation.sort_key(a).cmp(&collation.sort_key(b)),
@@ -66,6 +78,8 @@ impl<'a> Scalar<'a> {
         match self {
             Self::Exact(..) | Self::Float(_) => "a number",
             Self::Date(_) => "a date",
+            Self::Instant(_) => "a timestamp",
+            Self::Duration(_) => "a duration",
             Self::Boolean(_) => "a boolean",
             Self::Text(_) => "text",
         }

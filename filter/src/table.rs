@@ -1,6 +1,6 @@
 //! Named columns to filter.
 
-use oplab_columnar::{AnyColumn, Column, Texts, Type};
+use oplab_columnar::{AnyColumn, Column, Texts};
 
 use crate::Error;
 
@@ -41,10 +41,6 @@ impl<'a> Table<'a> {
         oplab_columnar::Error::check_rows(self.rows, [column.len()])?;
         if self.column(name).is_ok() {
             return Err(Error::DuplicateColumn(name.into()));
-        }
-        let ty = column.ty();
-        if matches!(ty, Type::Timestamp { .. } | Type::Duration(_)) {
-            return Err(Error::Unsupported(name.into(), ty.to_string()));
         }
         // The engines take a column's validity for all of its NULLs.
         let entries = column.entries().and_then(|entries| entries.validity());

@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use oplab_columnar::{AnyColumn, Type, Values};
+use oplab_columnar::{AnyColumn, TimeUnit, Type, Values};
 
 use super::ranges::Ranges;
 use crate::Comparison;
@@ -21,26 +21,34 @@ pub(crate) enum Domain {
     Real,
     Double,
     Date,
+    Timestamp(TimeUnit),
+    Duration(TimeUnit),
     Boolean,
     Text,
 }
 
 impl Domain {
     pub(crate) fn of(column: AnyColumn<'_>) -> Self {
-        let scale = if let Type::Numeric { scale, .. } = column.ty() { scale } else { 0 };
-        match column.values() {
-            _ if column.ty() == Type::Date => Self::Date,
+        let exact = |scale, widest| match column.values() {
             Values::I32(_) => Self::Exact { bits: 32, scale },
             Values::I64(_) => Self::Exact { bits: 64, scale },
-            _ => match column.ty() {
-                Type::Integer => Self::Exact { bits: 64, scale },
-                Type::Numeric { .. } => Self::Exact { bits: 128, scale },
-                Type::Real => Self::Real,
-                Type::Double => Self::Double,
-                Type::Boolean => Self::Boolean,
-                _ => Self::Text,
-            },
+            _ => Self::Exact { bits: widest, scale },
+        };
+        match column.ty() {
+            Type::Integer => exact(0, 64),
+            Type::Numeric { scale, .. } => exact(scale, 128),
+            Type::Real => Self::Real,
+            Type::Double => Self::Double,
+            Type::Date => Self::Date,
+            Type::Timestamp { unit, .. } => Self::Timestamp(unit),
+            Type::Duration(unit) => Self::Duration(unit),
+            Type::Boolean => Self::Boolean,
+            _ => Self::Text,
         }
+    }
+
+    pub(crate) fn has_time_unit(&self) -> bool {
+        matches!(self, Self::Timestamp(_) | Self::Duration(_))
     }
 
     /// The least and the greatest ordinal.
@@ -50,6 +58,7 @@ impl Domain {
             Self::Real => ((1 - REAL_NAN).into(), REAL_NAN.into()),
             Self::Double => ((1 - DOUBLE_NAN).into(), DOUBLE_NAN.into()),
             Self::Date => (i32::MIN.into(), i32::MAX.into()),
+            Self::Timestamp(_) | Self::Duration(_) => (i64::MIN.into(), i64::MAX.into()),
             Self::Boolean => (0, 1),
             Self::Text => (0, i64::MAX.into()),
         }
@@ -65,6 +74,8 @@ impl Domain {
             Self::Real => signed(f32::from_bits(ordinal.unsigned_abs() as u32).into()),
             Self::Double => signed(f64::from_bits(ordinal.unsigned_abs() as u64)),
             Self::Date => Scalar::Date(ordinal),
+            Self::Timestamp(unit) => Scalar::Instant(ordinal * i128::from(unit.nanoseconds())),
+            Self::Duration(unit) => Scalar::Duration(ordinal * i128::from(unit.nanoseconds())),
             Self::Boolean => Scalar::Boolean(ordinal != 0),
             Self::Text => Scalar::Text(""),
         }

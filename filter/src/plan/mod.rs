@@ -11,7 +11,7 @@
 pub(crate) mod domain;
 mod lower;
 pub(crate) mod ranges;
-mod simplify;
+pub(crate) mod simplify;
 mod specialize;
 
 use std::sync::{Mutex, PoisonError};

@@ -9,12 +9,12 @@ use super::{Leaf, Node, Schema, Test};
 use crate::Comparison::{self, Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
 
 /// The comparison that holds where this one does not.
-pub(super) fn opposite(comparison: Comparison) -> Comparison {
+pub fn opposite(comparison: Comparison) -> Comparison {
     partner(comparison, [(Equal, NotEqual), (Less, GreaterOrEqual), (Greater, LessOrEqual)])
 }
 
 /// The comparison with its operands exchanged.
-pub(super) fn mirrored(comparison: Comparison) -> Comparison {
+pub fn mirrored(comparison: Comparison) -> Comparison {
     partner(comparison, [(Equal, Equal), (Less, Greater), (LessOrEqual, GreaterOrEqual)])
 }
 

@@ -149,6 +149,9 @@ impl<'a> Rows<'a> {
             && pairs::same_lanes(self.simd, left, comparison, right, words)
         {
             return true;
+        } else if domains[0] != domains[1] && domains.iter().any(Domain::has_time_unit) {
+            // The kernels would compare the ticks of two different units.
+            return false;
         }
         self.for_each_step(columns, start, words, |steps, words| {
             match steps.map(|step| step.values()) {

@@ -29,12 +29,7 @@ enum Dimension {
 fn unit(ty: Type) -> Option<(Dimension, i128)> {
     const MAX_SCALE: u32 = 38;
     const SECONDS_A_DAY: i128 = 24 * 60 * 60;
-    let nanoseconds = |unit: TimeUnit| match unit {
-        TimeUnit::Second => 1_000_000_000,
-        TimeUnit::Millisecond => 1_000_000,
-        TimeUnit::Microsecond => 1_000,
-        _ => 1,
-    };
+    let nanoseconds = |unit: TimeUnit| i128::from(unit.nanoseconds());
     Some(match ty {
         Type::Date => (Dimension::Instant, SECONDS_A_DAY * nanoseconds(TimeUnit::Second)),
         Type::Timestamp { unit, .. } => (Dimension::Instant, nanoseconds(unit)),

@@ -95,6 +95,12 @@ impl Row<'_> {
             (Value::Integer(units), Type::Numeric { scale, .. }) => {
                 Datum::Exact(value(units, scale.into()))
             }
+            (Value::Integer(days), Type::Date) => Datum::Exact(seconds_in_days(days)),
+            (Value::Integer(ticks), Type::Timestamp { unit, .. } | Type::Duration(unit)) => {
+                let decimals =
+                    ["s", "ms", "us", "ns"].iter().position(|&u| u == unit.to_string())?;
+                Datum::Exact(value(ticks, 3 * decimals as u32))
+            }
             (Value::Integer(integer), _) => Datum::Exact(integer.into()),
             (Value::Float(float), _) => Datum::Float(float),
             (Value::Text(text), _) => Datum::Text(self.collation.sort_key(text)),
@@ -107,11 +113,18 @@ impl Row<'_> {
             Literal::Boolean(truth) => Datum::Exact(u8::from(*truth).into()),
             Literal::Number(number) => Datum::Exact(value(number.units(), number.ty().scale())),
             Literal::Double(float) => Datum::Float(*float),
-            Literal::Date(days) => Datum::Exact((*days).into()),
+            Literal::Date(days) => Datum::Exact(seconds_in_days((*days).into())),
+            Literal::Timestamp(nanoseconds) | Literal::Duration(nanoseconds) => {
+                Datum::Exact(value(*nanoseconds, 9))
+            }
             Literal::Text(text) => Datum::Text(self.collation.sort_key(text)),
             _ => return None,
         })
     }
+}
+
+fn seconds_in_days(days: i128) -> Rational {
+    Rational::from(days) * 86_400
 }
 
 /// Follows, through the pattern, how many characters of the text it can have matched so far.

@@ -72,6 +72,12 @@ fn literal(value: Option<Value<'_>>, ty: Type) -> Literal {
     match (value, ty) {
         (Some(Value::Integer(bit)), Type::Boolean) => (bit == 1).into(),
         (Some(Value::Integer(days)), Type::Date) => Literal::Date(days as i32),
+        (Some(Value::Integer(ticks)), Type::Timestamp { unit, .. }) => {
+            Literal::Timestamp(ticks * i128::from(unit.nanoseconds()))
+        }
+        (Some(Value::Integer(ticks)), Type::Duration(unit)) => {
+            Literal::Duration(ticks * i128::from(unit.nanoseconds()))
+        }
         (Some(Value::Integer(units)), Type::Numeric { scale, .. }) => {
             Decimal::new(units, DecimalType::new(38, scale.into()).unwrap()).unwrap().into()
         }
@@ -99,13 +105,6 @@ fn filters_and_joins_answer_alike_on_every_layout() {
         });
         assert_eq!(pairs[0], pairs[1], "{array:?}");
 
-        if matches!(ty, Type::Timestamp { .. } | Type::Duration(_)) {
-            let refusal = Table::new(100).with("x", layouts[1]).unwrap_err();
-            return assert_eq!(
-                refusal,
-                oplab_filter::Error::Unsupported("x".into(), ty.to_string())
-            );
-        }
         let constant = |row| literal(plain.column().get(row), ty);
         let options =
             oplab_filter::Options::default().with_variant(*rng.choice(variants()).unwrap());

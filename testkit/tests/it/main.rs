@@ -1,11 +1,13 @@
 //! Every operator crate against its oracle. One binary, so that the kernels are linked once.
 
 mod arrow_layouts;
+mod collations;
 mod decimal_conformance;
 mod decimal_kernels;
 mod decimal_values;
 mod filter_conformance;
 mod filter_kernels;
+mod filter_times;
 mod group_by;
 mod group_conformance;
 mod group_keys;
