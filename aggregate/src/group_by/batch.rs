@@ -12,14 +12,22 @@ use crate::{Error, Function};
 pub struct Batch<'a> {
     pub(super) rows: usize,
     pub(super) keys: Vec<AnyColumn<'a>>,
-    aggregates: Vec<(Function, Vec<AnyColumn<'a>>)>,
+    calls: Vec<Call<'a>>,
     collation: Collation,
+}
+
+#[derive(Clone, Debug)]
+struct Call<'a> {
+    function: Function,
+    arguments: Vec<AnyColumn<'a>>,
+    /// If it is not the function's default.
+    result: Option<Type>,
 }
 
 impl<'a> Batch<'a> {
     /// A batch of `rows` rows. Without keys they form one group, even if there are none.
     pub fn new(rows: usize) -> Self {
-        Self { rows, keys: Vec::new(), aggregates: Vec::new(), collation: Collation::default() }
+        Self { rows, keys: Vec::new(), calls: Vec::new(), collation: Collation::default() }
     }
 
     /// Adds a column to group by.
@@ -36,7 +44,30 @@ impl<'a> Batch<'a> {
         function: Function,
         arguments: impl IntoIterator<Item = AnyColumn<'a>>,
     ) -> Self {
-        self.aggregates.push((function, arguments.into_iter().collect()));
+        self.calls.push(Call {
+            function,
+            arguments: arguments.into_iter().collect(),
+            result: None,
+        });
+        self
+    }
+
+    /// Chooses the result type of the last aggregate, as [`Aggregator::returning`](crate::Aggregator::returning)
+    /// does. A [`GroupBy`](crate::GroupBy) takes it from its example, and does not store it.
+    ///
+    /// ```
+    /// use oplab_aggregate::{Batch, Function, Options, Type, Value, group_by};
+    ///
+    /// let batch = Batch::new(3).aggregate(Function::Avg, [(&[0_i64, 0, 1]).into()]).returning(Type::Double);
+    /// let result = group_by(&batch, &Options::default())?;
+    /// assert_eq!(result.aggregates[0].column().get(0), Some(Value::Float(1.0 / 3.0)));
+    /// # Ok::<(), oplab_aggregate::Error>(())
+    /// ```
+    #[must_use]
+    pub fn returning(mut self, result: Type) -> Self {
+        if let Some(call) = self.calls.last_mut() {
+            call.result = Some(result);
+        }
         self
     }
 
@@ -59,15 +90,18 @@ impl<'a> Batch<'a> {
 
     /// The arguments of every aggregate of its [`plan`](Self::plan).
     pub(super) fn arguments(&self) -> Vec<AnyColumn<'a>> {
-        let asked = self.aggregates.iter().flat_map(|(_, arguments)| arguments.iter().copied());
+        let asked = self.calls.iter().flat_map(|call| call.arguments.iter().copied());
         asked.chain(self.encoder().collated().map(|position| self.keys[position])).collect()
     }
 
     /// Its aggregates, and then the spelling of each collated key.
     pub(super) fn plan(&self) -> Result<Plan, Error> {
         let mut aggregates = Vec::new();
-        for (function, arguments) in &self.aggregates {
-            let signature = Signature::new(*function, &types(arguments))?;
+        for call in &self.calls {
+            let mut signature = Signature::new(call.function, &types(&call.arguments))?;
+            if let Some(result) = call.result {
+                signature = signature.returning(result)?;
+            }
             aggregates.push(Aggregate { signature, collation: self.collation.clone() });
         }
         aggregates.extend(self.encoder().collated().map(|_| spelling()));

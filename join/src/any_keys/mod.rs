@@ -11,7 +11,7 @@ use std::ops::ControlFlow;
 
 pub use encode::encode;
 use not_in::NotIn;
-use oplab_columnar::{AnyColumn, Bitmap, Type};
+use oplab_columnar::{AnyColumn, Bitmap, Type, Workers};
 use words::KeyTable;
 
 use crate::built::Left;
@@ -126,6 +126,17 @@ impl StreamingJoin {
         let keys = KeyTable::new(left, right, kind.has_right_rows(), probe_rows, options)?;
         let not_in = (kind == Kind::NotIn).then(|| NotIn::new(right, options)).transpose()?;
         Ok(Self { right_marks: keys.built.marks_for(kind), keys, kind, not_in })
+    }
+
+    /// Probes on these threads from now on. An engine that has a batch for each of its own threads
+    /// builds on all of them, and then passes `Workers::default()`.
+    #[must_use]
+    pub fn with_workers(mut self, workers: Workers) -> Self {
+        if let Some(not_in) = &mut self.not_in {
+            not_in.options.workers = workers.clone();
+        }
+        self.keys.built.options.workers = workers;
+        self
     }
 
     /// Folds the rows of the result that have one of these `left` rows, which are numbered from 0.

@@ -24,7 +24,7 @@ pub(super) struct NotIn {
     right: BTreeMap<Known, Vec<AnyColumnBuf>>,
     /// The semi-joins that were needed so far, by their right rows and the columns that they compare.
     joins: Mutex<BTreeMap<(Known, Known), Arc<StreamingJoin>>>,
-    options: Options,
+    pub(super) options: Options,
 }
 
 impl NotIn {
