@@ -1,0 +1,131 @@
+//! Splitting any text into records and fields, a byte at a time, as in RFC 4180.
+//!
+//! The `csv` crate cannot serve here: it hides whether a field was quoted, skips blank lines, and
+//! takes the rest of the file as one field when a quote is never closed.
+
+use super::MAX_COLUMNS;
+use crate::Flaw;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Field<'a> {
+    /// If it is quoted, what is between its quotes, with those inside still doubled.
+    pub(super) text: &'a [u8],
+    pub(super) is_quoted: bool,
+    /// Whether it is empty or starts with a space.
+    pub(super) is_spaced: bool,
+}
+
+impl Field<'_> {
+    pub(super) fn is_blank(&self) -> bool {
+        !self.is_quoted && self.text.trim_ascii().is_empty()
+    }
+
+    /// Its text without the spaces around it.
+    pub(super) fn trimmed(&self) -> String {
+        let text = String::from_utf8_lossy(self.text);
+        if self.is_quoted { text.trim().replace("\"\"", "\"") } else { text.trim().into() }
+    }
+}
+
+/// Whether a record has a field for each of its `columns`, and nothing in any further ones.
+pub(super) fn is_whole(fields: &[Field<'_>], columns: usize) -> bool {
+    fields.get(columns..).is_some_and(|surplus| surplus.iter().all(Field::is_blank))
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Records<'a> {
+    text: &'a [u8],
+    delimiter: u8,
+    /// The byte and the line at which the next record starts.
+    pub(super) position: usize,
+    pub(super) line: u64,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn new(text: &'a [u8], delimiter: u8, position: usize, line: u64) -> Self {
+        Self { text, delimiter, position, line }
+    }
+
+    pub(super) fn with_delimiter(self, delimiter: u8) -> Self {
+        Self { delimiter, ..self }
+    }
+
+    pub(super) fn rest(&self) -> &'a [u8] {
+        &self.text[self.position..]
+    }
+
+    /// Reads the next record into `fields`, and says whether there was one.
+    pub(super) fn next_into(&mut self, fields: &mut Vec<Field<'a>>) -> Result<bool, Flaw> {
+        fields.clear();
+        if self.rest().is_empty() {
+            return Ok(false);
+        }
+        loop {
+            let field = self.field()?;
+            // One field past the limit is enough to refuse the row, however many follow.
+            if fields.len() <= MAX_COLUMNS {
+                fields.push(field);
+            } else if !field.is_blank() {
+                fields[MAX_COLUMNS] = field;
+            }
+            if self.rest().first() != Some(&self.delimiter) {
+                self.end_line();
+                return Ok(true);
+            }
+            self.position += 1;
+        }
+    }
+
+    /// Moves past the next line, whatever quotes it has, and returns it.
+    pub(super) fn skip_line(&mut self) -> &'a [u8] {
+        let rest = self.rest();
+        let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+        self.position += line.len();
+        self.end_line();
+        line
+    }
+
+    fn end_line(&mut self) {
+        // The first is what Windows makes of a program's own `\r\n`.
+        self.position += match self.rest() {
+            [b'\r', b'\r', b'\n', ..] => 3,
+            [b'\r', b'\n', ..] => 2,
+            [_, ..] => 1,
+            [] => 0,
+        };
+        self.line += 1;
+    }
+
+    fn field(&mut self) -> Result<Field<'a>, Flaw> {
+        let rest = self.rest();
+        let is_padding = |&&byte: &&u8| byte == b' ' && byte != self.delimiter;
+        let spaces = rest.iter().take_while(is_padding).count();
+        let Some(inside) = rest[spaces..].strip_prefix(b"\"") else {
+            let text = self.until_separator();
+            return Ok(Field { text, is_quoted: false, is_spaced: spaces > 0 || text.is_empty() });
+        };
+        let mut end = 0;
+        loop {
+            end += memchr::memchr(b'"', &inside[end..]).ok_or(Flaw::UnclosedQuote(self.line))?;
+            if inside.get(end + 1) != Some(&b'"') {
+                break;
+            }
+            end += 2;
+        }
+        let text = &inside[..end];
+        self.position += spaces + text.len() + 2;
+        if !self.until_separator().trim_ascii().is_empty() {
+            return Err(Flaw::TextAfterQuote(self.line));
+        }
+        self.line += text.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        Ok(Field { text, is_quoted: true, is_spaced: spaces > 0 })
+    }
+
+    fn until_separator(&mut self) -> &'a [u8] {
+        let rest = self.rest();
+        let is_separator = |&byte: &u8| byte == self.delimiter || byte == b'\n' || byte == b'\r';
+        let text = &rest[..rest.iter().position(is_separator).unwrap_or(rest.len())];
+        self.position += text.len();
+        text
+    }
+}
