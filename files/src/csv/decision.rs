@@ -1,0 +1,186 @@
+//! From the evidence about a column and what it is wanted for, to its type.
+
+use oplab_numeric::decimal::DecimalType;
+
+use super::cells::Witness;
+use super::evidence::{MARKS, NUMERIC_DIGITS, Numbers, ORDERS};
+use super::parser::Target;
+use super::{Evidence, Parser};
+use crate::text::PERCENT;
+use crate::{DateOrder, DecimalMark, Error, Kind, Purpose, SqlType};
+
+/// The digits of a NUMERIC that is stored in 64 bits.
+const NARROW_DIGITS: usize = 18;
+
+const NUMBER_DOUBT: &str =
+    "may have decimals or thousands: pass --decimal point or --decimal comma";
+const DATE_DOUBT: &str = "may have the day or the month first: pass --dates dmy or --dates mdy";
+
+/// What is asked of a column.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wish {
+    pub(crate) purpose: Purpose,
+    pub(crate) declared: Option<SqlType>,
+    /// Whether it meets text anywhere, which makes values of a blank column's `NA`s.
+    pub(crate) meets_text: bool,
+    pub(crate) nan_as_null: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Decision {
+    pub(crate) parser: Parser,
+    /// A cell that has two readings, between which only the user can choose.
+    doubt: Option<(Witness, &'static str)>,
+    /// What the user should hear about the column.
+    pub(crate) notes: Vec<String>,
+}
+
+impl Decision {
+    pub(crate) fn new(evidence: &Evidence, wish: Wish) -> Self {
+        let kind = evidence.kind();
+        let numbers = &evidence.numbers[evidence.mark()];
+        let target = match wish.declared {
+            Some(declared) => declared_target(declared, evidence),
+            None => inferred_target(kind, evidence, wish),
+        };
+        let parser = Parser {
+            target,
+            mark: DecimalMark::Point,
+            unit: None,
+            dates: DateOrder::Dmy,
+            nan_as_null: wish.nan_as_null,
+        };
+        let mut decision = Self { parser, doubt: None, notes: Vec::new() };
+        let doubtful_date =
+            evidence.doubtful_date.as_ref().filter(|_| evidence.no_date == [None; 2]);
+        let is_inferred = wish.declared.is_none();
+        match target {
+            Target::Boolean => {}
+            Target::Date | Target::Timestamp { .. } => {
+                decision.parser.dates = ORDERS[evidence.order()];
+                decision.doubt = doubtful_date.map(|cell| (cell.clone(), DATE_DOUBT));
+            }
+            Target::Text => {
+                let is_compared = !matches!(wish.purpose, Purpose::Print | Purpose::Presence);
+                if let Some(cell) = doubtful_date.filter(|_| is_inferred && is_compared) {
+                    decision
+                        .notes
+                        .push(format!("it is read as text, since {:?} {DATE_DOUBT}", cell.text));
+                }
+                if is_inferred && kind == Kind::Code && wish.purpose == Purpose::Extreme {
+                    decision.notes.push(
+                        "it has codes, which order as text: --type makes them numbers".into(),
+                    );
+                }
+            }
+            _ => decision.read_numbers(evidence, matches!(kind, Kind::Amount(_))),
+        }
+        if is_inferred
+            && target == Target::Double
+            && (numbers.has_long_integer || numbers.has_long_decimal)
+        {
+            decision
+                .notes
+                .push("it has more digits than a DOUBLE keeps: --type can keep them".into());
+        }
+        decision
+    }
+
+    fn read_numbers(&mut self, evidence: &Evidence, are_amounts: bool) {
+        self.parser.mark = MARKS[evidence.mark()];
+        self.parser.unit = evidence.amounts.unit();
+        if self.parser.unit == Some(PERCENT) {
+            self.notes.push("it has percentages, and 9% is read as 9".into());
+        }
+        let fit_both = evidence.numbers.iter().all(|numbers| numbers.misfit.is_none());
+        let Some(cell) = evidence.doubtful_number.as_ref().filter(|_| fit_both) else { return };
+        // Amounts can be read as text too, so a doubt about them must not stop a command.
+        if are_amounts {
+            self.notes.push(format!(
+                "a point is read as its decimal mark, but {:?} {NUMBER_DOUBT}",
+                cell.text
+            ));
+        } else {
+            self.doubt = Some((cell.clone(), NUMBER_DOUBT));
+        }
+    }
+
+    /// Whether a job would have gone the same way under the `other`.
+    pub(crate) fn agrees_with(&self, other: &Self) -> bool {
+        self.parser == other.parser && self.doubt.is_some() == other.doubt.is_some()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.doubt.as_ref().map_or(Ok(()), |(cell, why)| Err(cell.error(why)))
+    }
+}
+
+fn declared_target(declared: SqlType, evidence: &Evidence) -> Target {
+    match declared {
+        SqlType::Boolean => Target::Boolean,
+        SqlType::BigInt => Target::BigInt,
+        SqlType::Numeric(Some(ty)) => Target::Numeric(ty),
+        SqlType::Numeric(None) => {
+            Target::Numeric(numeric(NUMERIC_DIGITS, evidence.numbers[evidence.mark()].scale))
+        }
+        SqlType::Real => Target::Real,
+        SqlType::Double => Target::Double,
+        SqlType::Date => Target::Date,
+        SqlType::Timestamp => timestamp(evidence),
+        SqlType::Text => Target::Text,
+    }
+}
+
+fn inferred_target(kind: Kind, evidence: &Evidence, wish: Wish) -> Target {
+    use Purpose::{Extreme, Presence, Print, Text};
+    let numbers = &evidence.numbers[evidence.mark()];
+    let needs_numbers = wish.purpose.needs_numbers();
+    match (kind, wish.purpose) {
+        (Kind::Blank, _) if !needs_numbers && (wish.meets_text || evidence.has_quoted_null) => {
+            Target::Text
+        }
+        (Kind::Blank, _) => Target::BigInt,
+        (Kind::Number, _) | (Kind::Amount(_), Extreme) => number(numbers, wish),
+        (Kind::Code | Kind::Amount(_), _) if needs_numbers => number(numbers, wish),
+        // Its parser will name the first cell that is no number.
+        _ if needs_numbers => Target::Double,
+        (Kind::Date, Print | Presence | Text) if evidence.times.has_clock => Target::Text,
+        (Kind::Date, _) => Target::Date,
+        (Kind::Timestamp, Print | Presence | Text) => Target::Text,
+        (Kind::Timestamp, _) => timestamp(evidence),
+        (Kind::Boolean, _) => Target::Boolean,
+        _ => Target::Text,
+    }
+}
+
+fn number(numbers: &Numbers, wish: Wish) -> Target {
+    let fit_numeric = numbers.fit_numeric() && (wish.nan_as_null || !numbers.has_nan);
+    let are_long = numbers.has_long_integer || numbers.has_long_decimal;
+    if !numbers.has_non_integer && !numbers.exceeds_bigint {
+        Target::BigInt
+    } else if !fit_numeric || numbers.has_non_integer && wish.purpose == Purpose::Floats {
+        Target::Double
+    } else if are_long {
+        Target::Numeric(numeric(NUMERIC_DIGITS, numbers.scale))
+    } else if wish.purpose == Purpose::Arithmetic && !numbers.has_many_digits {
+        let is_narrow = numbers.whole_digits + numbers.scale <= NARROW_DIGITS;
+        Target::AsWritten(numeric(
+            if is_narrow { NARROW_DIGITS } else { NUMERIC_DIGITS },
+            numbers.scale,
+        ))
+    } else {
+        Target::Double
+    }
+}
+
+fn numeric(precision: usize, scale: usize) -> DecimalType {
+    DecimalType::new(precision as u32, scale.min(precision) as u32)
+        .expect("both are within 38 digits")
+}
+
+fn timestamp(evidence: &Evidence) -> Target {
+    Target::Timestamp {
+        in_nanoseconds: evidence.times.needs_nanoseconds,
+        is_zoned: evidence.times.has_zone,
+    }
+}
