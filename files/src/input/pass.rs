@@ -1,0 +1,406 @@
+//! One trip through the files. Workers claim its units in order: blocks of text, row groups, or slices.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, RecordBatch};
+
+use super::parts::{Format, Part, Stored};
+use super::{Batch, Input};
+use crate::Error;
+use crate::arrays::{converted, value_type};
+use crate::csv::{
+    Block, Cells, Chain, CsvFile, Decision, Evidence, Found, Origin, Parser, Revision, Wish,
+};
+use crate::gate::{Gate, Ticket, lock, unlocked};
+use crate::panics::guarded;
+use crate::typed::{Conversion, ParquetFile, Slice, as_cells, without_nans};
+
+/// What a pass hands out.
+#[derive(Default)]
+pub(super) struct Plan {
+    /// By position, the different arrays that are made of a column.
+    pub(super) readers: BTreeMap<usize, Vec<Reader>>,
+    /// The columns of a batch, each as a position and one of its readers.
+    pub(super) outputs: Vec<(usize, usize)>,
+    /// Why each parser was chosen for the column at a position.
+    pub(super) choices: Vec<(usize, Wish, Parser)>,
+    /// Row groups, each with its part.
+    pub(super) skipped: BTreeSet<(usize, usize)>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Reader {
+    Parse(Parser),
+    Convert(Conversion),
+}
+
+/// What a pass has learnt, whether or not its job has succeeded.
+pub(super) struct Findings {
+    pub(super) evidence: BTreeMap<usize, Evidence>,
+    /// With the number of its part.
+    pub(super) revision: Option<(usize, Revision)>,
+    /// Whether it has stopped because some rows call for another parser.
+    pub(super) is_surprised: bool,
+    pub(super) is_complete: bool,
+    pub(super) notes: Vec<String>,
+}
+
+pub(super) struct Pass<'a> {
+    input: &'a Input,
+    parts: Vec<Part>,
+    plan: &'a Plan,
+    /// What is known of the columns that it surveys.
+    evidence: BTreeMap<usize, Evidence>,
+    /// Every column that it reads or surveys.
+    touched: BTreeMap<usize, Option<Stored>>,
+    /// One for each part that is text, and those are all or none.
+    chains: Vec<Mutex<Chain>>,
+    links: Gate,
+    /// For [`Batch::in_order`].
+    order: Gate,
+    revision: Mutex<Option<(usize, Revision)>>,
+    is_surprised: AtomicBool,
+}
+
+struct Unit<'a> {
+    part: usize,
+    work: Work<'a>,
+    /// Its share of the progress.
+    bytes: u64,
+}
+
+enum Work<'a> {
+    Block(&'a CsvFile, Range<u64>),
+    /// A row group, and its rows in the file.
+    Group(&'a ParquetFile, usize, Range<u64>),
+    Slice(Result<Slice, Error>),
+}
+
+struct Worker {
+    block: Block,
+    evidence: BTreeMap<usize, Evidence>,
+}
+
+/// The batches of a unit.
+pub(super) type Batches<'a> = dyn Iterator<Item = Result<Batch, Error>> + 'a;
+
+/// By position, an array for each reader.
+type Arrays = BTreeMap<usize, Vec<ArrayRef>>;
+
+impl<'a> Pass<'a> {
+    pub(super) fn new(
+        input: &'a Input,
+        parts: Vec<Part>,
+        plan: &'a Plan,
+        evidence: BTreeMap<usize, Evidence>,
+    ) -> Result<Self, Error> {
+        let mut touched = BTreeMap::new();
+        for &position in plan.readers.keys().chain(evidence.keys()) {
+            touched.insert(position, input.stored(position)?);
+        }
+        let mut chains = Vec::new();
+        for part in &parts {
+            if let Format::Csv(file) = &part.format {
+                chains.push(Mutex::new(Chain::new(file)));
+            }
+        }
+        let [links, order] = [Gate::default(), Gate::default()];
+        Ok(Self {
+            input,
+            parts,
+            plan,
+            evidence,
+            touched,
+            chains,
+            links,
+            order,
+            revision: Mutex::new(None),
+            is_surprised: false.into(),
+        })
+    }
+
+    /// Gives `each` a worker's state, and the number and the batches of a unit. Of several errors, the
+    /// earliest in the files is returned.
+    pub(super) fn run<S: Send, E: Send>(
+        self,
+        start: impl Fn() -> S + Sync,
+        each: impl Fn(&mut S, usize, &mut Batches<'_>) -> Result<(), E> + Sync,
+    ) -> (Result<Vec<S>, E>, Findings) {
+        let settings = &self.input.settings;
+        let work = format!("reading {}", self.input.name);
+        let total = self.parts.iter().map(|part| part.source.len).sum();
+        let done = AtomicU64::new(0);
+        let has_failed = AtomicBool::new(false);
+        let units = self.units().take_while(|_| !has_failed.load(Ordering::Relaxed));
+        let shares = settings.workers.share(units.enumerate(), |units| {
+            let mut worker = Worker { block: Block::default(), evidence: self.evidence.clone() };
+            let mut state = start();
+            for (number, unit) in units {
+                let bytes = unit.bytes;
+                let outcome =
+                    each(&mut state, number, &mut *self.batches(&mut worker, number, unit));
+                if let Err(error) = outcome {
+                    has_failed.store(true, Ordering::Relaxed);
+                    return (Err((number, error)), worker.evidence);
+                }
+                let done = done.fetch_add(bytes, Ordering::Relaxed) + bytes;
+                settings.listener.progress(&work, done.min(total), total);
+            }
+            (Ok(state), worker.evidence)
+        });
+        settings.listener.progress(&work, total, total);
+
+        let mut findings = self.findings(!has_failed.into_inner());
+        let mut states = Vec::new();
+        let mut errors = Vec::new();
+        for (outcome, evidence) in shares {
+            for (known, found) in findings.evidence.values_mut().zip(evidence.values()) {
+                known.merge(found);
+            }
+            match outcome {
+                Ok(state) => states.push(state),
+                Err(error) => errors.push(error),
+            }
+        }
+        let earliest = errors.into_iter().min_by_key(|&(number, _)| number);
+        (earliest.map_or(Ok(states), |(_, error)| Err(error)), findings)
+    }
+
+    fn findings(self, is_complete: bool) -> Findings {
+        let mut notes = Vec::new();
+        for (part, chain) in self.parts.iter().zip(self.chains) {
+            notes.extend(
+                unlocked(chain).notes().iter().map(|note| format!("{}: {note}", part.source.name)),
+            );
+        }
+        Findings {
+            evidence: self.evidence,
+            revision: unlocked(self.revision),
+            is_surprised: self.is_surprised.into_inner(),
+            is_complete,
+            notes,
+        }
+    }
+
+    fn units(&self) -> Box<dyn Iterator<Item = Unit<'_>> + Send + '_> {
+        Box::new((0..self.parts.len()).flat_map(|part| self.units_of(part)))
+    }
+
+    fn units_of(&self, part: usize) -> Box<dyn Iterator<Item = Unit<'_>> + Send + '_> {
+        match &self.parts[part].format {
+            Format::Csv(file) => Box::new(file.blocks(&self.input.settings).map(move |bytes| {
+                Unit { part, bytes: bytes.end - bytes.start, work: Work::Block(file, bytes) }
+            })),
+            Format::Parquet(file) => {
+                let group_rows = file.group_rows();
+                let bytes = self.parts[part].source.len / group_rows.len().max(1) as u64;
+                let mut units = Vec::new();
+                let mut first = 0;
+                for (group, rows) in group_rows.into_iter().enumerate() {
+                    if !self.plan.skipped.contains(&(part, group)) {
+                        units.push(Unit {
+                            part,
+                            work: Work::Group(file, group, first..first + rows),
+                            bytes,
+                        });
+                    }
+                    first += rows;
+                }
+                Box::new(units.into_iter())
+            }
+            Format::Ipc(file) => {
+                let columns = self.projection(part).into_iter().map(|(column, _)| column).collect();
+                Box::new(file.slices(columns).map(move |slice| Unit {
+                    part,
+                    bytes: slice.as_ref().map_or(0, |slice| slice.bytes),
+                    work: Work::Slice(slice),
+                }))
+            }
+        }
+    }
+
+    /// A part's own columns that are touched, in rising order, each with whether it is far.
+    fn projection(&self, part: usize) -> Vec<(usize, bool)> {
+        let is_far = |stored: &Option<Stored>| stored.as_ref().is_some_and(|stored| stored.is_far);
+        let own = &self.parts[part].columns;
+        let mut columns = Vec::from_iter(
+            self.touched.iter().map(|(&position, stored)| (own[position], is_far(stored))),
+        );
+        columns.sort_unstable();
+        columns
+    }
+
+    fn batches<'w>(
+        &'w self,
+        worker: &'w mut Worker,
+        number: usize,
+        unit: Unit<'w>,
+    ) -> Box<Batches<'w>> {
+        let part = unit.part;
+        let ticket = Arc::new(self.order.ticket(number));
+        match unit.work {
+            Work::Block(file, bytes) => {
+                let link = self.links.ticket(number);
+                Box::new(
+                    self.of_block(worker, part, file, bytes, link, ticket).transpose().into_iter(),
+                )
+            }
+            Work::Slice(slice) => Box::new(iter::once(slice.and_then(|slice| {
+                self.of_records(worker, part, &slice.rows, slice.rows_before, ticket)
+            }))),
+            Work::Group(file, group, mut rows) => match file.batches(group, &self.projection(part))
+            {
+                Err(error) => Box::new(iter::once(Err(error))),
+                Ok(batches) => Box::new(batches.map(move |records| {
+                    let records = records?;
+                    let rows_before = rows.start;
+                    rows.start += records.num_rows() as u64;
+                    self.of_records(worker, part, &records, rows_before, Arc::clone(&ticket))
+                })),
+            },
+        }
+    }
+
+    fn of_block(
+        &self,
+        worker: &mut Worker,
+        part: usize,
+        file: &CsvFile,
+        bytes: Range<u64>,
+        link: Ticket,
+        ticket: Arc<Ticket>,
+    ) -> Result<Option<Batch>, Error> {
+        let mut origin = match worker.block.read(
+            file,
+            bytes,
+            (&self.chains[part], link),
+            self.input.settings.simd,
+        )? {
+            Found::Rows(origin) => origin,
+            Found::Nothing => return Ok(None),
+            Found::Surprise(revision) => {
+                *lock(&self.revision) = Some((part, revision));
+                return Err(Error::WrongGuess);
+            }
+        };
+        origin.part = part;
+        let mut arrays = Arrays::new();
+        for &position in self.touched.keys() {
+            let cells = worker.block.cells(file, self.parts[part].columns[position], &origin);
+            arrays.insert(
+                position,
+                self.parse(position, &cells, worker.evidence.get_mut(&position))?,
+            );
+        }
+        self.check_choices(worker)?;
+        Ok(Some(self.batch(worker.block.rows(), &arrays, origin, ticket)))
+    }
+
+    fn of_records(
+        &self,
+        worker: &mut Worker,
+        part: usize,
+        records: &RecordBatch,
+        rows_before: u64,
+        ticket: Arc<Ticket>,
+    ) -> Result<Batch, Error> {
+        let mut origin = Origin::of_rows(&self.parts[part].source.name, rows_before);
+        origin.part = part;
+        let projection = self.projection(part);
+        let mut arrays = Arrays::new();
+        for (&position, stored) in &self.touched {
+            let Some(stored) = stored else { continue };
+            let index = projection
+                .partition_point(|&(column, _)| column < self.parts[part].columns[position]);
+            let array = records.column(index);
+            let unusable = |why: String| self.input.column_error(position, why);
+            let made = match self.input.declared[position] {
+                Some(declared) => {
+                    let field = records.schema_ref().field(index);
+                    let grid = guarded(|| as_cells(field, array, declared)).map_err(unusable)?;
+                    let cells = Cells::of_column(&grid, &self.input.header[position], &origin);
+                    self.parse(position, &cells, worker.evidence.get_mut(&position))?
+                }
+                None => guarded(|| self.convert(position, stored, array)).map_err(unusable)?,
+            };
+            arrays.insert(position, made);
+        }
+        self.check_choices(worker)?;
+        Ok(self.batch(records.num_rows(), &arrays, origin, ticket))
+    }
+
+    /// Stops the pass as soon as it is likely to be run again.
+    fn check_choices(&self, worker: &Worker) -> Result<(), Error> {
+        for (position, wish, parser) in &self.plan.choices {
+            if worker
+                .evidence
+                .get(position)
+                .is_some_and(|evidence| Decision::new(evidence, *wish).parser != *parser)
+            {
+                self.is_surprised.store(true, Ordering::Relaxed);
+                return Err(Error::WrongGuess);
+            }
+        }
+        Ok(())
+    }
+
+    fn readers(&self, position: usize) -> &[Reader] {
+        self.plan.readers.get(&position).map_or(&[], Vec::as_slice)
+    }
+
+    /// The first parser also surveys the cells.
+    fn parse(
+        &self,
+        position: usize,
+        cells: &Cells<'_>,
+        mut evidence: Option<&mut Evidence>,
+    ) -> Result<Vec<ArrayRef>, Error> {
+        let mut arrays = Vec::new();
+        for reader in self.readers(position) {
+            if let Reader::Parse(parser) = reader {
+                arrays.push(parser.parse(cells, evidence.take())?);
+            }
+        }
+        if let Some(evidence) = evidence {
+            evidence.survey(cells);
+        }
+        Ok(arrays)
+    }
+
+    fn convert(
+        &self,
+        position: usize,
+        stored: &Stored,
+        array: &ArrayRef,
+    ) -> Result<Vec<ArrayRef>, arrow_schema::ArrowError> {
+        let ty = stored.field.data_type();
+        let is_coded_text = ty.is_string()
+            && value_type(array.data_type()) == ty
+            && array.as_any_dictionary_opt().is_some();
+        let mut array = if is_coded_text { Arc::clone(array) } else { converted(array, ty)? };
+        if self.input.settings.nan_as_null {
+            array = without_nans(&array)?;
+        }
+        let mut arrays = Vec::new();
+        for reader in self.readers(position) {
+            if let Reader::Convert(conversion) = reader {
+                arrays.push(conversion.apply(&stored.field, &array)?);
+            }
+        }
+        Ok(arrays)
+    }
+
+    fn batch(&self, rows: usize, arrays: &Arrays, origin: Origin, ticket: Arc<Ticket>) -> Batch {
+        let columns = self
+            .plan
+            .outputs
+            .iter()
+            .map(|(position, reader)| Arc::clone(&arrays[position][*reader]));
+        Batch { rows, columns: columns.collect(), origin, ticket: Mutex::new(Some(ticket)) }
+    }
+}
