@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use oplab_files::cli::{Table, brief};
+
 use crate::results::{Ratio, Records};
-use crate::table::{Table, brief};
 
 #[derive(Default)]
 pub(crate) struct Findings {

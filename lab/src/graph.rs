@@ -8,7 +8,7 @@ use oplab_join::order::Graph;
 use serde::Deserialize;
 
 pub(crate) fn read_graph(path: &Path) -> Result<Graph> {
-    let text = crate::input::read_text(path)?;
+    let text = oplab_files::cli::read_text(path)?;
     let graph = if text.trim_start().starts_with(['{', '[']) {
         from_json(&text)
     } else {

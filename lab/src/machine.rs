@@ -1,6 +1,7 @@
 //! What this machine is, and how much memory a run may use.
 
 use std::fs;
+use std::path::Path;
 
 use oplab_columnar::SimdLevel;
 use serde::{Deserialize, Serialize};
@@ -38,6 +39,8 @@ pub(crate) fn available_memory() -> usize {
     let system = system();
     let container =
         system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
+    let memberships = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let cgroups = cgroup_room(Path::new("/sys/fs/cgroup"), &memberships);
     let limits = fs::read_to_string("/proc/self/limits").unwrap_or_default();
     let ulimits = limits.lines().filter_map(|line| {
         let values =
@@ -46,8 +49,35 @@ pub(crate) fn available_memory() -> usize {
     });
     // An unsupported system reports zero, which must not refuse every run.
     let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-    let least = ulimits.chain(container).chain(free).min();
+    let least = ulimits.chain(container).chain(cgroups).chain(free).min();
     least.and_then(|bytes| usize::try_from(bytes).ok()).unwrap_or(usize::MAX)
+}
+
+/// The least room in any cgroup of this process, or in one above it. `memberships` are the lines of
+/// `/proc/self/cgroup`. The page cache counts as room, since the kernel gives it up.
+fn cgroup_room(mount: &Path, memberships: &str) -> Option<u64> {
+    let mut rooms = Vec::new();
+    for membership in memberships.lines() {
+        let [_, controllers, path] = membership.splitn(3, ':').collect::<Vec<_>>()[..] else {
+            continue;
+        };
+        let (root, limit_file, usage_key) = match controllers {
+            "" => (mount.to_owned(), "memory.max", "anon "),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (mount.join("memory"), "memory.limit_in_bytes", "total_rss ")
+            }
+            _ => continue,
+        };
+        for group in Path::new(path.trim_start_matches('/')).ancestors() {
+            let read = |file| fs::read_to_string(root.join(group).join(file)).unwrap_or_default();
+            let Ok(limit) = read(limit_file).trim().parse::<u64>() else { continue };
+            let usage = read("memory.stat")
+                .lines()
+                .find_map(|line| line.strip_prefix(usage_key)?.parse().ok());
+            rooms.push(limit.saturating_sub(usage.unwrap_or(0)));
+        }
+    }
+    rooms.into_iter().min()
 }
 
 /// A size in the binary unit that suits it.
@@ -60,4 +90,29 @@ fn system() -> System {
     System::new_with_specifics(
         RefreshKind::nothing().with_memory(memory).with_cpu(CpuRefreshKind::nothing()),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_on_a_parent_cgroup_counts_in_both_versions() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, text) in [
+            ("slice/memory.max", "1000\n"),
+            ("slice/memory.stat", "anon 300\nfile 600\n"),
+            ("slice/job/memory.max", "max\n"),
+            ("memory/slice/memory.limit_in_bytes", "500\n"),
+            ("memory/slice/memory.stat", "rss 1\ntotal_rss 100\n"),
+            ("memory/slice/job/memory.limit_in_bytes", "9223372036854771712\n"),
+        ] {
+            let path = mount.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        assert_eq!(cgroup_room(mount.path(), "0::/slice/job\n"), Some(700));
+        assert_eq!(cgroup_room(mount.path(), "3:cpu:/\n2:memory:/slice/job\n"), Some(400));
+        assert_eq!(cgroup_room(mount.path(), "0::/other\n"), None);
+    }
 }

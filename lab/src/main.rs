@@ -7,6 +7,7 @@ mod findings;
 mod graph;
 mod machine;
 mod peers;
+mod query;
 mod report;
 mod results;
 mod sql;
@@ -14,7 +15,6 @@ mod sql;
 use std::process::ExitCode;
 
 use clap::Parser;
-use oplab_lab::{input, note, output, table, types};
 
 /// A testbed of database operators, in which the exact answer is as fast as the wrong one.
 #[derive(Parser)]
@@ -27,5 +27,5 @@ struct Cli {
 fn main() -> ExitCode {
     allocator::keep_freed_memory();
     let command = Cli::parse().command;
-    oplab_lab::run(|| command.run())
+    oplab_files::cli::run(|| command.run())
 }

@@ -65,6 +65,22 @@ fn files_mean_what_they_mean_to_the_other_commands() {
 }
 
 #[test]
+fn codes_and_times_take_the_type_that_the_query_needs() {
+    let rows = "zip,t\n02134,2024-03-09 12:00:00+05:30\n9,2024-03-09 08:00:00Z\n";
+    let folder = folder_with(&[("t.csv", rows.as_bytes())]);
+    for (query, right) in [
+        ("SELECT * FROM t", rows),
+        ("SELECT min(zip) AS a, max(t) AS b FROM t", "a,b\n02134,2024-03-09T08:00:00Z\n"),
+        ("SELECT sum(zip) AS a FROM t", "a\n2143\n"),
+        ("SELECT count(*) AS a FROM t WHERE t.zip > 100", "a\n1\n"),
+        ("SELECT max(abs(zip)) AS a FROM t", "a\n2134\n"),
+        ("SELECT max(substr(t, 12, 2)) AS a FROM t", "a\n12\n"),
+    ] {
+        assert_eq!(sql(folder.path(), &[query, "--table", "t=t.csv"]).unwrap(), right, "{query}");
+    }
+}
+
+#[test]
 fn a_name_without_quotes_finds_its_column_in_any_case() {
     let folder = folder_with(&[("t.csv", b"Item, Price,x,X\na,2,3,4\nb,1,5,6\n")]);
     let of = |query| sql(folder.path(), &[query, "--table", "t=t.csv"]).unwrap();
@@ -194,7 +210,10 @@ fn a_value_of_any_type_is_printed() {
     let query = format!(
         "SELECT {{a: 1}} AS s, x'ff' AS b, NULL AS n, arrow_cast('{wide}', 'Decimal256(60, 0)') AS d"
     );
-    assert_eq!(sql(Path::new("."), &[&query]).unwrap(), format!("s,b,n,d\n{{a: 1}},ff,,{wide}\n"));
+    assert_eq!(
+        sql(Path::new("."), &[&query]).unwrap(),
+        format!("s,b,n,d\n\"{{\"\"a\"\":1}}\",ff,,{wide}\n")
+    );
 }
 
 #[test]

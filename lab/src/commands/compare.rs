@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use oplab_files::cli::{Table, brief};
 
 use crate::results::{self, Ratio, Record};
-use crate::table::{Table, brief};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -24,7 +24,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         ("compiler flags", old.run.flags != new.run.flags),
     ] {
         if differs {
-            crate::note(format_args!("note: the runs have different {what}"));
+            oplab_files::cli::note(format_args!("note: the runs have different {what}"));
         }
     }
     let header =

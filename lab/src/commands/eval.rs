@@ -1,10 +1,10 @@
 //! `oplab eval`.
 
 use anyhow::{Context, Result, ensure};
+use oplab_files::cli::to_stdout;
 use oplab_numeric::decimal::Rounding;
 
 use crate::sql::evaluate;
-use crate::table::to_stdout;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -22,7 +22,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         return to_stdout(|out| writeln!(out, "{value}"));
     }
     let mut failures = 0;
-    for line in crate::input::lines_of_stdin()? {
+    for line in oplab_files::cli::lines_of_stdin()? {
         let line = line?;
         let answer = match evaluate(&line, args.rounding) {
             Ok(value) => value.to_string(),

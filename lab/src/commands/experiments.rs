@@ -8,19 +8,15 @@ use anyhow::{Context as _, Result, ensure};
 use clap::builder::PossibleValuesParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use oplab_columnar::Workers;
+use oplab_files::cli::{INTERRUPTED, Table, brief, note};
 use oplab_testkit::DEFAULT_SEED;
 use wildmatch::WildMatch;
 
 use crate::experiments::{Context, EXPERIMENTS, Experiment, Job, Setup, Size, findings_of};
 use crate::findings::Headline;
 use crate::machine::{available_memory, format_bytes};
-use crate::note;
 use crate::peers::Peers;
 use crate::results::{Folder, Record, Results, Run};
-use crate::table::{Table, brief};
-
-/// The shell's code for a program ended by Ctrl-C.
-const INTERRUPTED: i32 = 130;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -188,6 +184,7 @@ fn keep_saved_on_interrupt(
             "" => note("Interrupted before any experiment had finished."),
             names => note(format_args!("Interrupted. Kept {names}: {}", report.display())),
         }
+        oplab_files::remove_partial_files();
         std::process::exit(INTERRUPTED);
     })?;
     Ok(saved)

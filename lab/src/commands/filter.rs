@@ -1,28 +1,27 @@
 //! `oplab filter`.
 
-use std::path::PathBuf;
-
 use anyhow::{Context, Result};
+use arrow_array::ArrayRef;
 use clap::builder::PossibleValuesParser;
-use oplab_columnar::{AnyColumn, ColumnBuf};
+use oplab_files::cli::{Destination, Table};
+use oplab_files::{Guess, Purpose, Sink};
 use oplab_filter::engines::{Variant, variants};
-use oplab_filter::{Folding, Options, Predicate, evaluate};
+use oplab_filter::{Folding, Options};
 
 use super::ranking::Ranking;
-use super::source::{Flags, Loaded, tested};
-use crate::input::Input;
-use crate::output::Destination;
-use crate::sql::{self, Selected};
-use crate::table::Table;
+use super::source::{Files, Flags};
+use super::values::field_of;
+use crate::query::{Binder, Filters, Operand, Rows, Test, views};
+use crate::sql::{self, Condition, Selected};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A CSV, TSV, Parquet or Arrow file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    files: Files,
     /// The rows to keep, such as "temp > 50 AND origin IN ('JFK', 'LGA')"
     #[arg(long = "where", value_name = "PREDICATE", allow_hyphen_values = true)]
     condition: Option<String>,
-    /// The columns and conditions to print, such as 'a, b > 5 AS large'
+    /// The columns and expressions to print, such as 'a, a * b AS area, b > 5 AS large'
     #[arg(long, value_name = "LIST", default_value = "*")]
     select: String,
     /// Take what can never be true for false, even where SQL makes it NULL
@@ -43,94 +42,93 @@ pub(crate) struct Args {
 
 /// A column of the output.
 enum Output {
-    Stored(usize),
-    Computed(Predicate),
+    Value(Operand),
+    Truth(Test),
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let (mut condition, selected) = (
-        args.condition.as_deref().map(sql::predicate).transpose()?,
-        sql::select_list(&args.select)?,
-    );
+    let condition = args.condition.as_deref().map(sql::condition).transpose()?;
+    let selected = sql::select_list(&args.select)?;
     let variant = variants()
         .iter()
         .find(|variant| variant.name() == args.variant)
         .context("no such engine")?;
     let folding = if args.bold_folding { Folding::Bold } else { Folding::Safe };
-    let options = Options::default()
-        .with_variant(*variant)
-        .with_folding(folding)
-        .with_collation(args.flags.collation());
-
-    let input = Input::open(&args.file)?;
-    let (mut outputs, mut names) =
-        (Vec::new(), condition.iter_mut().flat_map(tested).collect::<Vec<_>>());
-    for item in selected {
-        match item {
-            Selected::Everything => {
-                outputs.extend(input.header().iter().cloned().zip((0..).map(Output::Stored)))
-            }
-            Selected::Column { label, name } => {
-                outputs.push((label, Output::Stored(input.position(&name)?)))
-            }
-            Selected::Predicate { label, mut predicate } => {
-                names.extend(tested(&mut predicate));
-                outputs.push((label, Output::Computed(predicate)));
+    let options = args.flags.filtering().with_variant(*variant).with_folding(folding);
+    let settings = args.flags.settings()?;
+    let [input] = args.flags.open([&args.files.paths], &settings)?;
+    if let Some(condition) = condition.as_ref().filter(|_| args.race) {
+        return input.read(|guess| race(guess, condition, &options))?.print();
+    }
+    input.read(|guess| {
+        let target = args.destination.target()?;
+        let mut binder = Binder::new(guess, Purpose::Arithmetic);
+        let mut outputs = Vec::new();
+        for item in &selected {
+            match item {
+                Selected::Everything => {
+                    let columns =
+                        binder.everything(target.purpose()).into_iter().map(Output::Value);
+                    outputs.extend(input.header().iter().zip(columns));
+                }
+                Selected::Value { label, expression } => {
+                    outputs.push((
+                        label,
+                        Output::Value(binder.expression(expression, target.purpose())?),
+                    ));
+                }
+                Selected::Truth { label, condition } => {
+                    outputs.push((label, Output::Truth(Test::of(condition, &mut binder)?)));
+                }
             }
         }
-    }
-    let stored = outputs.iter().filter_map(|output| {
-        if let Output::Stored(position) = output.1 { Some(Ok((position, false))) } else { None }
-    });
-    let wanted =
-        names.iter().map(|(name, numbers)| Ok((input.position(name)?, *numbers))).chain(stored);
-    let mut source = args.flags.source(&input, None, wanted)?;
-    let computed = outputs.iter_mut().filter_map(|(_, output)| {
-        if let Output::Computed(predicate) = output { Some(predicate) } else { None }
-    });
-    computed.chain(&mut condition).for_each(|predicate| source.suit(predicate));
-    if let Some(predicate) = condition.take_if(|_| args.race) {
-        return race(&source.load(None, &options)?, predicate, &options)?.print();
-    }
+        let selection = binder.select(condition.as_ref(), options.clone())?;
 
-    let mut sink = args.destination.open(outputs.iter().map(|(label, _)| label))?;
-    source.scan(condition, &options, |loaded| {
-        let compute = |(_, output): &mut (String, Output)| match output {
-            Output::Computed(predicate) => loaded
-                .table_for(predicate)
-                .and_then(|table| Ok(evaluate(predicate, &table, &options)?)),
-            Output::Stored(_) => Ok(ColumnBuf::default()),
-        };
-        let computed: Vec<ColumnBuf<bool>> =
-            outputs.iter_mut().map(compute).collect::<Result<_>>()?;
-        let columns = outputs.iter().zip(&computed).map(|((_, output), computed)| match output {
-            Output::Stored(position) => loaded.batch.at(*position),
-            Output::Computed(_) => Ok(computed.column().into()),
-        });
-        sink.write(&columns.collect::<Result<Vec<AnyColumn<'_>>>>()?)
-    })?;
-    sink.finish()
+        let example = selection.example();
+        let mut fields = Vec::new();
+        for (label, output) in &mut outputs {
+            fields.push(match output {
+                Output::Value(operand) => example.field(label, operand)?,
+                Output::Truth(test) => {
+                    test.prepare(&example)?;
+                    field_of(label, &test.truths(&example, &options)?)
+                }
+            });
+        }
+        let sink = Sink::new(target, &fields, &settings)?;
+        selection.scan.write(&sink, Filters::default, |filters, batch, turn| {
+            let rows = selection.keep(filters, batch)?;
+            let columns = outputs.iter().map(|(_, output)| output.of(&rows, &options));
+            anyhow::Ok(turn.write(&columns.collect::<Result<Vec<_>>>()?)?)
+        })?;
+        Ok(sink.finish()?)
+    })
 }
 
-fn race(loaded: &Loaded<'_>, mut predicate: Predicate, options: &Options) -> Result<Table> {
-    let (table, names) = (loaded.table_for(&mut predicate)?, tested(&mut predicate));
-    oplab_filter::Filter::new(&predicate, &table, options)?;
-    let columns: Vec<_> = names
-        .iter()
-        .map(|(name, _)| Ok((name.as_str(), loaded.column(name)?)))
-        .collect::<Result<_>>()?;
-    let right = oplab_testkit::filter::expected(
-        &predicate,
-        loaded.batch.rows,
-        &columns,
-        &options.collation,
-    );
-    let (kept, mut ranking) =
-        (right.iter().filter(|&&value| value == Some(true)).count(), Ranking::new("filter"));
-    ranking.add(
-        "where",
-        &oplab_testkit::filter::race(&[], &predicate, &table, options, &right)?,
-        |_| format!("{kept} rows"),
-    );
+impl Output {
+    fn of(&self, rows: &Rows<'_>, options: &Options) -> Result<ArrayRef> {
+        match self {
+            Self::Value(operand) => rows.value(operand),
+            Self::Truth(test) => test.truths(rows, options),
+        }
+    }
+}
+
+fn race(guess: &Guess<'_>, condition: &Condition, options: &Options) -> Result<Table> {
+    let mut binder = Binder::new(guess, Purpose::Arithmetic);
+    let mut test = Test::of(condition, &mut binder)?;
+    let selection = binder.select(None, options.clone())?;
+    test.prepare(&selection.example())?;
+    let (rows, arrays) = selection.load(|rows| rows.values(&test.operands))?;
+    let table = test.table(rows, &arrays)?;
+    oplab_filter::Filter::new(&test.predicate, &table, options)?;
+
+    let columns = Vec::from_iter(test.names.iter().map(String::as_str).zip(views(&arrays)?));
+    let right =
+        oplab_testkit::filter::expected(&test.predicate, rows, &columns, &options.collation);
+    let kept = right.iter().filter(|&&value| value == Some(true)).count();
+    let standings = oplab_testkit::filter::race(&[], &test.predicate, &table, options, &right)?;
+    let mut ranking = Ranking::new("filter");
+    ranking.add("where", &standings, |_| format!("{kept} rows"));
     Ok(ranking.0)
 }

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use oplab_aggregate::sum;
 use oplab_columnar::SimdLevel;
+use oplab_files::cli::Table;
 use oplab_testkit::Distribution;
 
 use crate::experiments::EXPERIMENTS;
-use crate::table::Table;
 
 pub(super) fn run() -> Result<()> {
     let mut table = Table::new(["kind", "name", "promise", "about"]);

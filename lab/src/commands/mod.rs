@@ -12,6 +12,7 @@ mod ranking;
 mod report;
 mod search;
 mod source;
+mod values;
 mod window;
 
 use anyhow::Result;
@@ -44,6 +45,10 @@ pub(crate) enum Command {
 
 impl Command {
     pub(crate) fn run(self) -> Result<()> {
+        // It has more to say when it is interrupted.
+        if !matches!(self, Self::Experiments(_)) {
+            oplab_files::cli::clean_up_on_interrupt()?;
+        }
         match self {
             Self::Experiments(args) => experiments::run(args),
             Self::Compare(args) => compare::run(&args),

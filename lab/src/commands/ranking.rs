@@ -1,8 +1,7 @@
 //! The table that `--race` prints.
 
+use oplab_files::cli::{Table, brief};
 use oplab_testkit::race::{Measurement, Standings};
-
-use crate::table::{Table, brief};
 
 /// The rankings of one or more races.
 pub(super) struct Ranking(pub(super) Table);
@@ -40,7 +39,7 @@ impl Ranking {
                     .chain(answer),
             );
         }
-        crate::note(format_args!(
+        oplab_files::cli::note(format_args!(
             "{subject}: times within {:.1}% of each other share a rank",
             standings.noise * 100.0
         ));

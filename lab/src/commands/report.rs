@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use oplab_files::cli::to_stdout;
+use oplab_files::replace_file;
 
-use crate::output::Replacement;
 use crate::report::{headline_chart, markdown};
 use crate::results;
-use crate::table::to_stdout;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -33,7 +33,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         crate::experiments::EXPERIMENTS.iter().position(|known| known.name == experiment.name)
     });
     if let Some(path) = &args.chart {
-        Replacement::write(path, &headline_chart(&findings)?)?;
+        replace_file(path, &headline_chart(&findings)?)?;
     }
     let page = markdown(&runs, &findings)?;
     to_stdout(|out| out.write_all(page.as_bytes()))

@@ -1,21 +1,24 @@
 //! `oplab window`.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use arrow_array::ArrayRef;
 use oplab_aggregate::{Aggregator, AnyColumn, AnyColumnBuf, Collation, Type, Window};
 use oplab_columnar::KeyTable;
+use oplab_files::cli::{Destination, unquoted};
+use oplab_files::{Purpose, Sink};
 
-use super::source::{Flags, Loaded, tested};
-use crate::input::{Input, unquoted};
-use crate::output::Destination;
-use crate::sql::{self, Aggregate};
+use super::source::{Files, Flags};
+use super::values::field_of;
+use crate::query::{Binder, Call, Filters, Operand, Rows, views};
+use crate::sql;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A CSV, TSV, Parquet or Arrow file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    files: Files,
     /// What to compute, such as 'avg(x), stddev_samp(x) AS spread', with the functions of `aggregate`
     #[arg(long, value_name = "AGGREGATES", required = true)]
     agg: Vec<String>,
@@ -36,108 +39,124 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let aggregates = sql::aggregates(&args.agg.join(", "))?;
-    let mut condition = args.condition.as_deref().map(sql::predicate).transpose()?;
-    let input = Input::open(&args.file)?;
-    let keys: Vec<&str> = args.by.iter().map(|name| unquoted(name)).collect();
+    let condition = args.condition.as_deref().map(sql::condition).transpose()?;
+    let settings = args.flags.settings()?;
+    let [input] = args.flags.open([&args.files.paths], &settings)?;
+    input.read(|guess| {
+        let target = args.destination.target()?;
+        let mut binder = Binder::new(guess, Purpose::Arithmetic);
+        let keys = args.by.iter().map(|name| binder.named(unquoted(name), Purpose::Compare));
+        let keys: Vec<Operand> = keys.collect::<Result<_>>()?;
+        let calls = aggregates.iter().map(|aggregate| Call::new(aggregate, &mut binder));
+        let mut calls: Vec<Call> = calls.collect::<Result<_>>()?;
+        let passed = binder.everything(target.purpose());
+        let selection = binder.select(condition.as_ref(), args.flags.filtering())?;
 
-    let mut used: Vec<(String, bool)> = keys.iter().map(|&name| (name.to_owned(), false)).collect();
-    for aggregate in &aggregates {
-        let must_be_numbers = aggregate.function.is_arithmetic();
-        used.extend(aggregate.columns.iter().map(|name| (name.clone(), must_be_numbers)));
-    }
-    used.extend(condition.iter_mut().flat_map(tested));
-    let used = used.iter().map(|(name, numbers)| Ok((input.position(name)?, *numbers)));
-    let stored = 0..input.header().len();
-    let printed = stored.clone().map(|position| Ok((position, false)));
-    let mut source = args.flags.source(&input, None, used.chain(printed))?;
-    if let Some(predicate) = &mut condition {
-        source.suit(predicate);
-    }
-
-    let labels = aggregates.iter().map(|aggregate| &aggregate.label);
-    let mut sink = args.destination.open(input.header().iter().chain(labels))?;
-    let collation = args.flags.collation();
-    let filtering = oplab_filter::Options::default().with_collation(collation.clone());
-    let mut windows = None;
-    source.scan(condition, &filtering, |loaded| {
-        let key_columns = columns(&loaded, &keys)?;
-        if windows.is_none() {
-            windows = Some(Windows::new(&loaded, &key_columns, &aggregates, &collation)?);
+        let example = selection.example();
+        for call in &mut calls {
+            call.prepare(&example)?;
         }
-        let windows = windows.as_mut().context("the first batch starts the windows")?;
-        let results = windows.advance(&loaded, &key_columns, args.rows)?;
-        let passed = stored.clone().map(|position| loaded.batch.at(position));
-        let computed = results.iter().map(|column| Ok(column.column()));
-        sink.write(&passed.chain(computed).collect::<Result<Vec<_>>>()?)
-    })?;
-    sink.finish()
+        let windows = Windows::new(
+            &Columns::of(&example, &keys, &calls)?,
+            &calls,
+            args.rows,
+            &args.flags.collation(),
+        )?;
+        let mut fields = Vec::new();
+        for (name, operand) in input.header().iter().zip(&passed) {
+            fields.push(example.field(name, operand)?);
+        }
+        for (call, series) in calls.iter().zip(&windows.series) {
+            fields.push(field_of(&call.label, &AnyColumnBuf::new(series.result).into_arrow()));
+        }
+
+        let sink = Sink::new(target, &fields, &settings)?;
+        let windows = Mutex::new(windows);
+        selection.scan.write(&sink, Filters::default, |filters, batch, turn| {
+            let rows = selection.keep(filters, batch)?;
+            let columns = Columns::of(&rows, &keys, &calls)?;
+            let mut output = rows.values(&passed)?;
+            output.extend(batch.in_order(|| {
+                windows.lock().unwrap_or_else(PoisonError::into_inner).advance(&columns)
+            })?);
+            anyhow::Ok(turn.write(&output)?)
+        })?;
+        Ok(sink.finish()?)
+    })
 }
 
-fn columns<'a>(loaded: &'a Loaded<'_>, names: &[impl AsRef<str>]) -> Result<Vec<AnyColumn<'a>>> {
-    names.iter().map(|name| loaded.column(name.as_ref())).collect()
+/// What the windows need of a batch.
+struct Columns {
+    rows: usize,
+    keys: Vec<ArrayRef>,
+    /// For each call.
+    arguments: Vec<Vec<ArrayRef>>,
 }
 
-fn types(columns: &[AnyColumn<'_>]) -> Vec<Type> {
-    columns.iter().map(AnyColumn::ty).collect()
+impl Columns {
+    fn of(rows: &Rows<'_>, keys: &[Operand], calls: &[Call]) -> Result<Self> {
+        let arguments = calls.iter().map(|call| call.arguments(rows)).collect::<Result<_>>()?;
+        Ok(Self { rows: rows.len(), keys: rows.values(keys)?, arguments })
+    }
+}
+
+fn types(columns: &[ArrayRef]) -> Result<Vec<Type>> {
+    Ok(views(columns)?.iter().map(AnyColumn::ty).collect())
 }
 
 /// The last rows of every group, from one batch to the next.
-struct Windows<'a> {
+struct Windows {
+    width: NonZeroUsize,
     groups: KeyTable,
-    series: Vec<Series<'a>>,
+    series: Vec<Series>,
 }
 
 /// One aggregate's windows.
-struct Series<'a> {
-    aggregate: &'a Aggregate,
+struct Series {
     result: Type,
     empty: Window,
     of_groups: Vec<Window>,
 }
 
-impl<'a> Windows<'a> {
+impl Windows {
     fn new(
-        first: &Loaded<'_>,
-        keys: &[AnyColumn<'_>],
-        aggregates: &'a [Aggregate],
+        example: &Columns,
+        calls: &[Call],
+        width: NonZeroUsize,
         collation: &Collation,
     ) -> Result<Self> {
         let mut series = Vec::new();
-        for aggregate in aggregates {
-            let arguments = types(&columns(first, &aggregate.columns)?);
-            series.push(Series {
-                aggregate,
-                result: Aggregator::new(aggregate.function, &arguments)?.result_type(),
-                empty: Window::new(aggregate.function, &arguments)?
-                    .with_collation(collation.clone()),
-                of_groups: Vec::new(),
-            });
+        for (call, arguments) in calls.iter().zip(&example.arguments) {
+            let arguments = types(arguments)?;
+            let mut result = Aggregator::new(call.function, &arguments)?.result_type();
+            let mut empty =
+                Window::new(call.function, &arguments)?.with_collation(collation.clone());
+            if call.rounds_to_double {
+                result = Type::Double;
+                empty = empty.returning(result)?;
+            }
+            series.push(Series { result, empty, of_groups: Vec::new() });
         }
-        Ok(Self { groups: KeyTable::new(&types(keys), collation), series })
+        Ok(Self { width, groups: KeyTable::new(&types(&example.keys)?, collation), series })
     }
 
     /// Each aggregate's results for the rows of a batch.
-    fn advance(
-        &mut self,
-        loaded: &Loaded<'_>,
-        keys: &[AnyColumn<'_>],
-        width: NonZeroUsize,
-    ) -> Result<Vec<AnyColumnBuf>> {
-        let groups = self.groups.assign(keys, loaded.batch.rows)?;
+    fn advance(&mut self, columns: &Columns) -> Result<Vec<ArrayRef>> {
+        let groups = self.groups.assign(&views(&columns.keys)?, columns.rows)?;
         let mut results = Vec::new();
-        for series in &mut self.series {
-            let arguments = columns(loaded, &series.aggregate.columns)?;
+        for (series, arguments) in self.series.iter_mut().zip(&columns.arguments) {
+            let arguments = views(arguments)?;
             let mut column = AnyColumnBuf::new(series.result);
             series.of_groups.resize(self.groups.len(), series.empty.clone());
             for (row, &group) in groups.iter().enumerate() {
                 let window = &mut series.of_groups[group as usize];
-                if window.len() == width.get() {
+                if window.len() == self.width.get() {
                     window.pop();
                 }
                 window.push(&arguments, row)?;
                 column.push(window.value()?)?;
             }
-            results.push(column);
+            results.push(column.into_arrow());
         }
         Ok(results)
     }

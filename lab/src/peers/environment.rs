@@ -24,7 +24,10 @@ impl Peers {
             home.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
         let mut peers = Self { interpreter, versions: BTreeMap::new() };
         if peers.read_versions().is_err() {
-            crate::note(format_args!("Installing DuckDB and Polars into {}", home.display()));
+            oplab_files::cli::note(format_args!(
+                "Installing DuckDB and Polars into {}",
+                home.display()
+            ));
             run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(&home))
                 .context("--peers needs Python 3 with its venv module (on Debian, python3-venv)")?;
             run(peers

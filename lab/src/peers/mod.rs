@@ -4,7 +4,9 @@
 mod environment;
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
 use std::process::{Child, ChildStdout, Stdio};
 use std::time::Duration;
 
@@ -201,6 +203,29 @@ impl Peer {
     /// The same for a function over the last `width` rows of the column `x` of the table `t`.
     pub(crate) fn prepare_window(&mut self, function: &str, width: usize) -> Result<()> {
         self.request(&json!({"op": "window", "function": function, "width": width}), &[]).map(drop)
+    }
+
+    /// The same for a query from files, by the names of their tables, to an `output` in their format.
+    pub(crate) fn prepare_on_files(
+        &mut self,
+        sql: &str,
+        tables: &[(&str, &Path)],
+        output: &Path,
+        keeps_order: bool,
+    ) -> Result<()> {
+        let tables = BTreeMap::from_iter(tables.iter().copied());
+        let request = json!({"op": "files", "sql": sql, "tables": tables, "output": output, "ordered": keeps_order});
+        self.request(&request, &[]).map(drop)
+    }
+
+    /// Has PyArrow write a Parquet file again, with its defaults.
+    pub(crate) fn rewrite(&mut self, parquet: &Path) -> Result<()> {
+        self.request(&json!({"op": "rewrite", "path": parquet}), &[]).map(drop)
+    }
+
+    /// Runs the prepared query on files.
+    pub(crate) fn run_on_files(&mut self) -> Result<Duration> {
+        Ok(Duration::from_nanos(self.request(&json!({"op": "write"}), &[])?.nanos))
     }
 
     /// Runs the prepared query and checks its answer.

@@ -6,7 +6,10 @@ load     Each column follows as its validity words, if it is nullable, then its 
          and then its entries if it is a dictionary.
 prepare  Tries each way that the engine can run the query, and keeps the fastest.
 window   The same for a function over the last rows of the column x of the table t.
+files    The same for a query from CSV or Parquet files to a file in their format.
+rewrite  Has PyArrow write a Parquet file again.
 run      Times the query. The result follows as an Arrow stream of one batch.
+write    Times a query on files.
 """
 
 from __future__ import annotations
@@ -32,6 +35,7 @@ REPLIES = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 # Runs a prepared query, and returns the result in the engine's own form.
 Query = Callable[[], Any]
@@ -48,10 +52,20 @@ class Column(TypedDict):
     entries: Column | None
 
 
+class FileQuery(TypedDict):
+    """What a `files` request says."""
+
+    sql: str
+    tables: dict[str, str]
+    output: str
+    ordered: bool
+
+
 class Engine(Protocol):
     def load(self, name: str, incoming: pa.Table) -> None: ...
     def ways(self, sql: str) -> list[Query]: ...
     def window_ways(self, function: str, width: int) -> list[Query]: ...
+    def file_ways(self, query: FileQuery) -> list[Query]: ...
     def to_arrow(self, result: Any) -> pa.Table: ...
 
 
@@ -82,6 +96,14 @@ class DuckDb:
     def window_ways(self, function: str, width: int) -> list[Query]:
         return self.ways(f"SELECT {function}(x) OVER (ROWS {width - 1} PRECEDING) AS y FROM t")
 
+    def file_ways(self, query: FileQuery) -> list[Query]:
+        def quoted(path: str) -> str:
+            return "'" + path.replace("'", "''") + "'"
+
+        self.db.execute(f"SET preserve_insertion_order = {query['ordered']}")
+        tables = ", ".join(f"{name} AS (FROM {quoted(path)})" for name, path in query["tables"].items())
+        return [partial(self.db.execute, f"COPY (WITH {tables} {query['sql']}) TO {quoted(query['output'])}")]
+
     def to_arrow(self, result: Any) -> pa.Table:
         return result
 
@@ -108,6 +130,25 @@ class Polars:
         name = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}.get(function, function)
         rolling = getattr(self.polars.col("x"), f"rolling_{name}")(width)
         return self.ways_of(self.context.execute("SELECT x FROM t").select(rolling))
+
+    def file_ways(self, query: FileQuery) -> list[Query]:
+        output = query["output"]
+        extension = output.rsplit(".", 1)[1]
+        # Its default is Zstandard, which takes longer than the Snappy that the others write.
+        options = {"compression": "snappy"} if extension == "parquet" else {}
+
+        def plan() -> Any:
+            scan = getattr(self.polars, f"scan_{extension}")
+            tables = {name: scan(path) for name, path in query["tables"].items()}
+            return self.polars.SQLContext(tables).execute(query["sql"])
+
+        def streamed() -> None:
+            getattr(plan(), f"sink_{extension}")(output, maintain_order=query["ordered"], **options)
+
+        def collected() -> None:
+            getattr(plan().collect(engine="in-memory"), f"write_{extension}")(output, **options)
+
+        return [streamed, collected]
 
     def ways_of(self, plan: Any) -> list[Query]:
         return [partial(plan.collect, engine=engine) for engine in ("in-memory", "streaming")]
@@ -186,8 +227,15 @@ def serve(engine: Engine) -> None:
             elif request["op"] == "window":
                 ways = engine.window_ways(request["function"], request["width"])
                 query = min(ways, key=best_time)
+            elif request["op"] == "files":
+                ways = engine.file_ways(request)
+                query = min(ways, key=best_time)
+            elif request["op"] == "rewrite":
+                pq.write_table(pq.read_table(request["path"]), request["path"])
             elif query is None:
                 reply = {"error": "no query was prepared"}
+            elif request["op"] == "write":
+                reply = {"nanos": timed(query)[0]}
             else:
                 nanos, result = timed(query)
                 table = engine.to_arrow(result)

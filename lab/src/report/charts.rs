@@ -3,11 +3,11 @@
 use std::fmt::{self, Write};
 
 use anyhow::Result;
+use oplab_files::cli::brief;
 use plotters::prelude::*;
 
 use super::escape;
 use crate::findings::{Bar, Series};
-use crate::table::brief;
 
 /// Okabe and Ito's palette, which readers with any colour vision can tell apart.
 const COLOURS: [RGBColor; 8] = [

@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Write};
 
+use oplab_files::cli::brief;
+
 use super::escape;
 use crate::experiments::Experiment;
 use crate::findings::{Findings, Headline};
-use crate::table::brief;
 
 const ROW: usize = 22;
 

@@ -2,11 +2,12 @@
 
 use std::fmt::{self, Write};
 
+use oplab_files::cli::Table;
+
 use crate::experiments::Experiment;
 use crate::findings::{Claim, Findings, Headline};
 use crate::machine::format_bytes;
 use crate::results::Results;
-use crate::table::Table;
 
 pub(crate) fn markdown(
     runs: &[Results],

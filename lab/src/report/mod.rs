@@ -9,13 +9,13 @@ use std::fmt::{self, Write};
 use anyhow::Result;
 pub(crate) use headline_chart::headline_chart;
 pub(crate) use markdown::markdown;
+use oplab_files::cli::{Table, brief};
 use oplab_testkit::race::format_nanos;
 
 use crate::experiments::Experiment;
 use crate::findings::{Body, Claim, Figure, Findings, Headline};
 use crate::machine::format_bytes;
 use crate::results::{Records, Results, Run};
-use crate::table::{Table, brief};
 
 pub(crate) fn render(results: &Results, findings: &[(&Experiment, Findings)]) -> Result<String> {
     let mut page = format!(

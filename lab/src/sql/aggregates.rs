@@ -5,7 +5,7 @@ use oplab_aggregate::Function;
 use sqlparser::ast::{Expr, FunctionArgExpr, SelectItem};
 use sqlparser::parser::Parser;
 
-use super::{parse, plain_call};
+use super::{Expression, parse, plain_call};
 
 /// One aggregate of `--agg`.
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub(crate) struct Aggregate {
     /// Its heading in the output: the alias, or the call.
     pub(crate) label: String,
     pub(crate) function: Function,
-    pub(crate) columns: Vec<String>,
+    pub(crate) arguments: Vec<Expression>,
 }
 
 /// Parses a list such as `sum(x), sum("wind speed") AS wind`.
@@ -35,13 +35,15 @@ fn aggregate(item: &SelectItem) -> Result<Aggregate> {
     };
     let (name, arguments) =
         plain_call(call).with_context(|| format!("`{call}` has a clause that is not supported"))?;
-    let column = |argument: &&FunctionArgExpr| match argument {
-        FunctionArgExpr::Expr(Expr::Identifier(column)) => Ok(column.value.clone()),
-        _ => bail!("the arguments of `{call}` must be names of columns"),
+    let expression = |argument: &&FunctionArgExpr| match argument {
+        FunctionArgExpr::Expr(argument) => {
+            Expression::of(argument).with_context(|| format!("in `{call}`"))
+        }
+        _ => bail!("the arguments of `{call}` must be columns, or arithmetic on them"),
     };
-    let columns: Vec<String> = match arguments[..] {
+    let arguments: Vec<Expression> = match arguments[..] {
         [FunctionArgExpr::Wildcard] if name == "count" => Vec::new(),
-        _ => arguments.iter().map(column).collect::<Result<_>>()?,
+        _ => arguments.iter().map(expression).collect::<Result<_>>()?,
     };
     let name = match name.as_str() {
         "stddev" => "stddev_samp",
@@ -50,8 +52,8 @@ fn aggregate(item: &SelectItem) -> Result<Aggregate> {
     };
     let named: Vec<Function> =
         Function::ALL.iter().copied().filter(|function| function.name() == name).collect();
-    match (named.iter().find(|function| function.arity() == columns.len()), named.last()) {
-        (Some(&function), _) => Ok(Aggregate { label, function, columns }),
+    match (named.iter().find(|function| function.arity() == arguments.len()), named.last()) {
+        (Some(&function), _) => Ok(Aggregate { label, function, arguments }),
         (None, Some(other)) => bail!(
             "`{call}` must have {}",
             if other.arity() == 1 { "one argument" } else { "two arguments" }

@@ -1,15 +1,14 @@
 //! Evaluating a constant SQL expression.
 
+use oplab_files::SqlType;
 use oplab_numeric::decimal::{Comparison, DecimalType, Operator, Rounding};
 use sqlparser::ast::{
-    self, BinaryOperator as B, CastKind, CeilFloorKind, DataType, DateTimeField, Expr,
-    FunctionArgExpr, UnaryOperator as U,
+    self, BinaryOperator as B, CastKind, DataType, Expr, FunctionArgExpr, UnaryOperator as U,
 };
 
 use super::operators::{arithmetic, compare, connect, order, round, truth, unary};
 use super::value::{Failure, Value};
 use super::{parse, plain_call};
-use crate::types::SqlType;
 
 /// The value of `text`. `rounding` is the user's choice, if there is one.
 pub(crate) fn evaluate(text: &str, rounding: Option<Rounding>) -> Result<Value, Failure> {
@@ -62,12 +61,8 @@ impl Evaluator {
             Expr::TypedString(typed) => {
                 self.cast(&Expr::Value(typed.value.clone()), &typed.data_type)
             }
-            Expr::Ceil { expr, field } => self.whole("ceil", expr, field, Rounding::Ceiling),
-            Expr::Floor { expr, field } => self.whole("floor", expr, field, Rounding::Floor),
             Expr::Function(call) => self.call(call),
-            Expr::Identifier(name) => {
-                Err(Failure::Type(format!("`{name}` is not a constant, and there are no columns")))
-            }
+            Expr::Identifier(name) => Err(Failure::Column(name.to_string())),
             _ => Ok(self.predicate(expression)?.into()),
         }
     }
@@ -121,27 +116,18 @@ impl Evaluator {
     }
 
     fn binary(self, a: Value, operator: &B, b: Value) -> Result<Value, Failure> {
-        let operator = match operator {
-            B::Plus => Operator::Add,
-            B::Minus => Operator::Subtract,
-            B::Multiply => Operator::Multiply,
-            B::Divide => Operator::Divide,
-            B::Modulo => Operator::Remainder,
-            B::And | B::Or => return Ok(connect(truth(a)?, truth(b)?, *operator == B::Or).into()),
-            _ => {
-                return Ok(compare(
-                    a,
-                    comparison(operator).ok_or_else(|| unsupported(operator))?,
-                    b,
-                )?
-                .into());
-            }
-        };
-        arithmetic((a, operator, b), None, self.0.unwrap_or_default())
+        if let Some(operator) = arithmetic_operator(operator) {
+            return arithmetic((a, operator, b), None, self.0.unwrap_or_default());
+        }
+        if let B::And | B::Or = operator {
+            return Ok(connect(truth(a)?, truth(b)?, *operator == B::Or).into());
+        }
+        let comparison = comparison(operator).ok_or_else(|| unsupported(operator))?;
+        Ok(compare(a, comparison, b)?.into())
     }
 
     fn cast(self, operand: &Expr, target: &DataType) -> Result<Value, Failure> {
-        let target = SqlType::try_from(target).map_err(|why| Failure::Type(why.to_string()))?;
+        let target = sql_type(target)?;
         // A literal goes straight to its type, so that it may have more digits than a NUMERIC.
         let value = match number_literal(operand) {
             Some(number) if matches!(target, SqlType::Numeric(Some(_)) | SqlType::Double) => {
@@ -150,21 +136,6 @@ impl Evaluator {
             _ => self.value(operand)?,
         };
         value.cast(target, self.0)
-    }
-
-    fn whole(
-        self,
-        name: &str,
-        operand: &Expr,
-        field: &CeilFloorKind,
-        mode: Rounding,
-    ) -> Result<Value, Failure> {
-        let places = match field {
-            CeilFloorKind::DateTimeField(DateTimeField::NoDateTime) => None,
-            CeilFloorKind::Scale(places) => Some(self.value(&Expr::value(places.clone()))?),
-            CeilFloorKind::DateTimeField(field) => return Err(unsupported(field)),
-        };
-        round(name, self.value(operand)?, places, Some(mode))
     }
 
     fn call(self, call: &ast::Function) -> Result<Value, Failure> {
@@ -178,9 +149,7 @@ impl Evaluator {
         match (name.as_str(), &values[..]) {
             ("abs", [x]) => unary("abs", x.clone(), i64::checked_abs, |x| Ok(x.abs()), f64::abs),
             ("mod", [a, b]) => self.binary(a.clone(), &B::Modulo, b.clone()),
-            ("round", [_] | [_, _]) => rounded(self.0),
-            ("trunc", [_] | [_, _]) => rounded(Some(Rounding::TowardZero)),
-            ("ceiling", [_] | [_, _]) => rounded(Some(Rounding::Ceiling)),
+            (_, [_] | [_, _]) if let Some(mode) = rounding_of(&name) => rounded(mode.or(self.0)),
             (
                 "multiply" | "divide",
                 [a, b, Value::BigInt(precision @ 0..=0xffff), Value::BigInt(scale @ 0..=0xffff)],
@@ -191,12 +160,42 @@ impl Evaluator {
                 let operator = if name == "divide" { Operator::Divide } else { Operator::Multiply };
                 arithmetic((a?, operator, b?), Some(result), self.0.unwrap_or_default())
             }
-            _ => Err(Failure::Type(format!(
-                "`{name}` is not one of abs(x), mod(a, b), round(x, places), ceil, floor, trunc, \
-                 multiply(a, b, precision, scale) and divide(a, b, precision, scale)"
-            ))),
+            _ => Err(unknown_function(&name)),
         }
     }
+}
+
+pub(super) fn unknown_function(name: &str) -> Failure {
+    Failure::Type(format!(
+        "`{name}` is not one of abs(x), mod(a, b), round(x, places), ceil, floor, trunc, \
+         multiply(a, b, precision, scale) and divide(a, b, precision, scale)"
+    ))
+}
+
+/// The mode of a function that rounds. `round` itself has none of its own.
+pub(super) fn rounding_of(function: &str) -> Option<Option<Rounding>> {
+    Some(match function {
+        "round" => None,
+        "trunc" => Some(Rounding::TowardZero),
+        "ceil" | "ceiling" => Some(Rounding::Ceiling),
+        "floor" => Some(Rounding::Floor),
+        _ => return None,
+    })
+}
+
+pub(super) fn sql_type(name: &DataType) -> Result<SqlType, Failure> {
+    name.to_string().parse().map_err(|why: oplab_files::Error| Failure::Type(why.to_string()))
+}
+
+pub(super) fn arithmetic_operator(operator: &B) -> Option<Operator> {
+    Some(match operator {
+        B::Plus => Operator::Add,
+        B::Minus => Operator::Subtract,
+        B::Multiply => Operator::Multiply,
+        B::Divide => Operator::Divide,
+        B::Modulo => Operator::Remainder,
+        _ => return None,
+    })
 }
 
 /// The text of a number with its minus sign, which belongs to it: BIGINT's minimum has no positive.
@@ -224,7 +223,7 @@ pub(super) fn comparison(operator: &B) -> Option<Comparison> {
     })
 }
 
-fn unsupported(what: &impl ToString) -> Failure {
+pub(super) fn unsupported(what: &impl ToString) -> Failure {
     Failure::Syntax(format!(
         "`{}` is not supported",
         what.to_string().chars().take(60).collect::<String>()

@@ -2,15 +2,20 @@
 
 mod aggregates;
 mod evaluate;
+mod formula;
 mod operators;
 mod predicates;
+mod syntax;
 mod value;
 
 pub(crate) use aggregates::{Aggregate, aggregates};
 pub(crate) use evaluate::evaluate;
-use oplab_lab::syntax::parse;
-pub(crate) use predicates::{Selected, coerce, for_each_test, predicate, select_list};
+pub(crate) use formula::{Expression, Step};
+pub(crate) use operators::{double_rounding, on_doubles};
+pub(crate) use predicates::{Condition, Selected, coerce, condition, select_list};
 use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, FunctionArguments};
+use syntax::parse;
+pub(crate) use value::{Failure, Value};
 
 /// The name and arguments of a call that has no DISTINCT, FILTER, OVER or other clause.
 fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>)> {

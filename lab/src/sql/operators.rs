@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
+use oplab_files::SqlType::{self, BigInt, Boolean, Double, Numeric};
 use oplab_numeric::decimal::{Comparison, Decimal, DecimalType, Operator, Rounding};
 
 use super::value::{Failure, Value};
-use crate::types::SqlType::{self, BigInt, Boolean, Double, Numeric};
 
 /// Casts two operands to the type that they have in common, and says which that is.
 fn unify(a: Value, symbol: &str, b: Value) -> Result<(Value, Value, Option<SqlType>), Failure> {
@@ -42,7 +42,7 @@ pub(super) fn arithmetic(
     })
 }
 
-fn on_doubles(a: f64, operator: Operator, b: f64) -> Result<f64, Failure> {
+pub(crate) fn on_doubles(a: f64, operator: Operator, b: f64) -> Result<f64, Failure> {
     let operation = || format!("{a:?} {operator} {b:?}");
     let result = match operator {
         Operator::Add => a + b,
@@ -141,18 +141,21 @@ pub(super) fn round(
             )));
         }
     };
-    let on_double = match mode {
-        Some(Rounding::HalfAwayFromZero) => f64::round,
-        Some(Rounding::TowardZero) => f64::trunc,
-        Some(Rounding::Floor) => f64::floor,
-        Some(Rounding::Ceiling) => f64::ceil,
-        _ => f64::round_ties_even,
-    };
     unary(
         name,
         value,
         Some,
         |number| number.round(places as i32, mode.unwrap_or_default()),
-        on_double,
+        double_rounding(mode),
     )
+}
+
+pub(crate) fn double_rounding(mode: Option<Rounding>) -> fn(f64) -> f64 {
+    match mode {
+        Some(Rounding::HalfAwayFromZero) => f64::round,
+        Some(Rounding::TowardZero) => f64::trunc,
+        Some(Rounding::Floor) => f64::floor,
+        Some(Rounding::Ceiling) => f64::ceil,
+        _ => f64::round_ties_even,
+    }
 }

@@ -1,29 +1,40 @@
 //! What `--where` and `--select` take.
 
+use std::cell::RefCell;
+
 use anyhow::{Context, Result, bail, ensure};
 use oplab_columnar::Type;
+use oplab_files::SqlType;
+use oplab_files::internal::{parse_date, parse_duration, parse_float, parse_timestamp};
 use oplab_filter::{Comparison, Literal, MAX_DEPTH, Predicate, Term};
 use sqlparser::ast::{
     self, BinaryOperator as B, CastKind, DataType, Expr, SelectItem, UnaryOperator as U,
 };
 use sqlparser::parser::Parser;
 
-use super::evaluate::{comparison, constant, number_literal};
-use super::parse;
-use super::value::Value;
-use crate::types::{SqlType, parse_date};
+use super::evaluate::{arithmetic_operator, comparison, constant, number_literal};
+use super::{Expression, Failure, Value, parse};
+
+/// A predicate in which the name of each column is a position among the `operands`.
+pub(crate) struct Condition {
+    pub(crate) predicate: Predicate,
+    pub(crate) operands: Vec<Expression>,
+}
 
 /// One item of `--select`.
 pub(crate) enum Selected {
     Everything,
-    Column { label: String, name: String },
-    Predicate { label: String, predicate: Predicate },
+    Value { label: String, expression: Expression },
+    Truth { label: String, condition: Condition },
 }
 
-pub(crate) fn predicate(text: &str) -> Result<Predicate> {
-    parse(text, |parser| parser.parse_expr())
-        .and_then(|expression| condition(&expression, 0))
-        .context("cannot read --where")
+/// The operands so far.
+#[derive(Default)]
+struct Operands(RefCell<Vec<Expression>>);
+
+pub(crate) fn condition(text: &str) -> Result<Condition> {
+    let expression = parse(text, |parser| parser.parse_expr());
+    expression.and_then(|expression| Condition::of(&expression)).context("cannot read --where")
 }
 
 pub(crate) fn select_list(text: &str) -> Result<Vec<Selected>> {
@@ -35,23 +46,48 @@ pub(crate) fn select_list(text: &str) -> Result<Vec<Selected>> {
             }
             SelectItem::UnnamedExpr(expression) => (expression, expression.to_string()),
             SelectItem::ExprWithAlias { expr, alias } => (expr, alias.value.clone()),
-            _ => bail!("`{item}` is neither a column nor a condition"),
+            _ => bail!("`{item}` is neither a column nor an expression"),
         };
-        Ok(match expression {
-            Expr::Identifier(name) => Selected::Column { label, name: name.value.clone() },
-            _ => Selected::Predicate { label, predicate: condition(expression, 0)? },
+        Ok(if matches!(expression, Expr::Identifier(_)) || is_computed_value(expression) {
+            Selected::Value { label, expression: Expression::of(expression)? }
+        } else {
+            Selected::Truth { label, condition: Condition::of(expression)? }
         })
     };
     let items = parse(text, |parser| parser.parse_comma_separated(Parser::parse_select_item));
     items.and_then(|items| items.iter().map(item).collect()).context("cannot read --select")
 }
 
-fn condition(expression: &Expr, depth: usize) -> Result<Predicate> {
+/// Whether it is a number or text, and not a truth value.
+fn is_computed_value(expression: &Expr) -> bool {
+    match expression {
+        Expr::Nested(inner) => is_computed_value(inner),
+        Expr::BinaryOp { op, .. } => arithmetic_operator(op).is_some(),
+        Expr::UnaryOp { op, .. } => *op != U::Not,
+        Expr::Cast { data_type, .. } => !matches!(data_type, DataType::Boolean | DataType::Bool),
+        Expr::Value(literal) => {
+            matches!(literal.value, ast::Value::Number(..) | ast::Value::SingleQuotedString(_))
+        }
+        _ => matches!(expression, Expr::Function(_)),
+    }
+}
+
+impl Condition {
+    fn of(expression: &Expr) -> Result<Self> {
+        let operands = Operands::default();
+        let predicate = predicate(expression, 0, &operands)?;
+        Ok(Self { predicate, operands: operands.0.into_inner() })
+    }
+}
+
+fn predicate(expression: &Expr, depth: usize, operands: &Operands) -> Result<Predicate> {
+    let term = |operand: &Expr| operands.term(operand);
+    let condition = |inner: &Expr| predicate(inner, depth + 1, operands);
     ensure!(depth <= MAX_DEPTH, "it is nested more than {MAX_DEPTH} deep");
     let is = |operand: &Expr, truth: bool| anyhow::Ok(term(operand)?.is_distinct_from(truth));
     let (predicate, negated) = match expression {
-        Expr::Nested(inner) => (condition(inner, depth + 1)?, false),
-        Expr::UnaryOp { op: U::Not, expr } => (condition(expr, depth + 1)?, true),
+        Expr::Nested(inner) => (condition(inner)?, false),
+        Expr::UnaryOp { op: U::Not, expr } => (condition(expr)?, true),
         Expr::BinaryOp { op: connective @ (B::And | B::Or), .. } => {
             // A flat chain parses to a deep tree, so its spine is walked and not recursed into.
             let (mut parts, mut rest) = (Vec::new(), expression);
@@ -61,12 +97,8 @@ fn condition(expression: &Expr, depth: usize) -> Result<Predicate> {
                 parts.push(&**right);
                 rest = left;
             }
-            let parts = parts
-                .into_iter()
-                .chain([rest])
-                .rev()
-                .map(|part| condition(part, depth + 1))
-                .collect::<Result<_>>()?;
+            let parts =
+                parts.into_iter().chain([rest]).rev().map(condition).collect::<Result<_>>()?;
             (
                 if *connective == B::And { Predicate::And(parts) } else { Predicate::Or(parts) },
                 false,
@@ -119,6 +151,7 @@ fn condition(expression: &Expr, depth: usize) -> Result<Predicate> {
 }
 
 fn like(operand: Term, pattern: &Expr, escape: Option<&Expr>) -> Result<Predicate> {
+    let term = |operand: &Expr| Operands::default().term(operand);
     let pattern = match term(pattern)? {
         Term::Literal(Literal::Text(pattern)) => pattern,
         Term::Literal(Literal::Null) => return Ok(Predicate::Constant(None)),
@@ -142,35 +175,70 @@ fn like(operand: Term, pattern: &Expr, escape: Option<&Expr>) -> Result<Predicat
     Ok(operand.like(translated))
 }
 
-fn term(expression: &Expr) -> Result<Term> {
-    let date = |text: &str| {
-        parse_date(text.trim())
-            .map(Literal::Date)
-            .with_context(|| format!("'{text}' is not a date such as 2024-03-09"))
-    };
-    Ok(Term::Literal(match expression {
-        Expr::Identifier(name) => return Ok(oplab_filter::column(&name.value)),
-        Expr::Nested(inner) => return term(inner),
-        Expr::TypedString(typed) if typed.data_type == DataType::Date => {
-            date(&constant(&Expr::Value(typed.value.clone()))?.to_string())?
+impl Operands {
+    fn term(&self, expression: &Expr) -> Result<Term> {
+        if let Expr::Nested(inner) = expression {
+            return self.term(inner);
         }
-        Expr::Cast {
-            kind: CastKind::Cast | CastKind::DoubleColon,
-            expr,
-            data_type: DataType::Date,
-            ..
-        } => date(&constant(expr)?.to_string())?,
-        _ => match (
-            constant(expression),
-            number_literal(expression).and_then(|text| crate::types::parse_float(&text)),
-        ) {
-            (Ok(value), _) => literal(value),
+        if let Some(time) = time_literal(expression)? {
+            return Ok(time.into());
+        }
+        let float = number_literal(expression).and_then(|text| parse_float(&text));
+        match (constant(expression), float) {
+            (Ok(value), _) => Ok(literal(value).into()),
             // A number that no NUMERIC holds can still be a double.
-            (Err(_), Some(float)) => Literal::Double(float),
-            (Err(failure), None) => {
-                return Err(failure).context("an operand must be a column or a constant");
+            (Err(_), Some(float)) => Ok(Literal::Double(float).into()),
+            (Err(Failure::Column(_)), _) => {
+                let mut operands = self.0.borrow_mut();
+                operands.push(Expression::of(expression)?);
+                Ok(oplab_filter::column((operands.len() - 1).to_string()))
             }
-        },
+            (Err(failure), None) => {
+                Err(failure).context("an operand must be a column, a constant or arithmetic")
+            }
+        }
+    }
+}
+
+/// A date, a timestamp or an interval, as its type and quoted text or as a cast of that.
+fn time_literal(expression: &Expr) -> Result<Option<Literal>> {
+    let (ty, operand) = match expression {
+        Expr::TypedString(typed) => (&typed.data_type, &Expr::Value(typed.value.clone())),
+        Expr::Cast { kind: CastKind::Cast | CastKind::DoubleColon, expr, data_type, .. } => {
+            (data_type, &**expr)
+        }
+        Expr::Interval(interval) => {
+            let unit = interval.leading_field.as_ref().map(|unit| format!(" {unit}"));
+            let text = format!("{}{}", constant(&interval.value)?, unit.unwrap_or_default());
+            let duration = parse_duration(&text.to_lowercase()).or_else(|| parse_duration(&text));
+            let duration = duration
+                .with_context(|| format!("'{text}' is not a duration such as 90 minutes"))?;
+            return Ok(Some(Literal::Duration(duration)));
+        }
+        _ => return Ok(None),
+    };
+    let text = || match constant(operand) {
+        Err(Failure::Column(name)) => {
+            bail!("a column such as `{name}` becomes a {ty} by --type, and not by a cast")
+        }
+        value => Ok(value?.to_string()),
+    };
+    Ok(Some(match ty {
+        DataType::Date => {
+            let text = text()?;
+            Literal::Date(
+                parse_date(text.trim())
+                    .with_context(|| format!("'{text}' is not a date such as 2024-03-09"))?,
+            )
+        }
+        DataType::Timestamp(..) | DataType::Datetime(_) => {
+            let text = text()?;
+            let instant = parse_timestamp(text.trim());
+            Literal::Timestamp(instant.with_context(|| {
+                format!("'{text}' is not a timestamp such as 2024-03-09 12:00:00")
+            })?)
+        }
+        _ => return Ok(None),
     }))
 }
 
@@ -185,43 +253,21 @@ fn literal(value: Value) -> Literal {
     }
 }
 
-/// Calls `visit` with each column that is tested, and the constants that it is tested against.
-pub(crate) fn for_each_test(
-    predicate: &mut Predicate,
-    visit: &mut dyn FnMut(&str, &mut [Literal]),
-) {
-    match predicate {
-        Predicate::And(parts) | Predicate::Or(parts) => {
-            parts.iter_mut().for_each(|part| for_each_test(part, visit))
-        }
-        Predicate::Not(inner) => for_each_test(inner, visit),
-        Predicate::IsNull(Term::Column(name)) => visit(name, &mut []),
-        Predicate::In(Term::Column(name), items) => visit(name, items),
-        Predicate::Like(Term::Column(name), pattern) => visit(name, &mut [pattern.as_str().into()]),
-        Predicate::Compare(a, _, b) | Predicate::IsDistinctFrom(a, b) => match (a, b) {
-            (Term::Column(a), Term::Column(b)) => {
-                [a, b].into_iter().for_each(|name| visit(name, &mut []))
-            }
-            (Term::Column(name), Term::Literal(literal))
-            | (Term::Literal(literal), Term::Column(name)) => {
-                visit(name, std::slice::from_mut(literal))
-            }
-            _ => {}
-        },
-        _ => {}
-    }
-}
-
 /// Gives quoted text the type of the column that it meets, if it can be read as that.
 pub(crate) fn coerce(quoted: &mut Literal, ty: Type) {
     let Literal::Text(text) = quoted else { return };
     let cast = |target| Value::Text(text.clone()).cast(target, None).ok().map(literal);
+    let instant = || parse_timestamp(text.trim()).map(Literal::Timestamp);
     let read = match ty {
-        Type::Date => parse_date(text.trim()).map(Literal::Date),
+        Type::Date => parse_date(text.trim()).map(Literal::Date).or_else(instant),
+        Type::Timestamp { .. } => instant(),
+        Type::Duration(_) => parse_duration(text.trim()).map(Literal::Duration),
         Type::Boolean => cast(SqlType::Boolean),
         Type::Real | Type::Double => cast(SqlType::Double),
         Type::Integer | Type::Numeric { .. } => cast(SqlType::Numeric(None)),
         _ => None,
     };
-    read.into_iter().for_each(|read| *quoted = read);
+    if let Some(read) = read {
+        *quoted = read;
+    }
 }

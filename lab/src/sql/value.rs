@@ -2,9 +2,8 @@
 
 use std::fmt;
 
+use oplab_files::SqlType;
 use oplab_numeric::decimal::{self, Decimal, DecimalType, Rounding};
-
-use crate::types::SqlType;
 
 /// Why an expression has no value. Each message starts with its kind, as [`decimal::Error`]'s do.
 #[derive(Debug, thiserror::Error)]
@@ -19,6 +18,8 @@ pub(crate) enum Failure {
     Syntax(String),
     #[error("type: {0}")]
     Type(String),
+    #[error("type: `{0}` is not a constant, and there are no columns")]
+    Column(String),
 }
 
 #[derive(Clone, Debug)]
@@ -54,11 +55,11 @@ impl Value {
     }
 
     /// `rounding` is the user's choice, if there is one.
-    pub(super) fn cast(self, target: SqlType, rounding: Option<Rounding>) -> Result<Self, Failure> {
+    pub(crate) fn cast(self, target: SqlType, rounding: Option<Rounding>) -> Result<Self, Failure> {
         use SqlType as T;
         let mode = rounding.unwrap_or_default();
         Ok(match (self, target) {
-            (_, T::Real | T::Date | T::Text) => {
+            (_, T::Real | T::Date | T::Timestamp | T::Text) => {
                 return Err(Failure::Type(format!("expressions have no {target}")));
             }
             (Self::Null(_), T::Numeric(_)) => Self::Null(Some(T::Numeric(None))),
@@ -117,10 +118,10 @@ impl Value {
                 })?)
             }
             SqlType::Boolean => {
-                Self::Boolean(crate::types::parse_boolean(trimmed).ok_or_else(syntax)?)
+                Self::Boolean(oplab_files::internal::parse_boolean(trimmed).ok_or_else(syntax)?)
             }
             _ if trimmed.parse::<f64>().is_err() => return Err(syntax()),
-            _ => Self::Double(crate::types::parse_float(trimmed).ok_or_else(overflow)?),
+            _ => Self::Double(oplab_files::internal::parse_float(trimmed).ok_or_else(overflow)?),
         })
     }
 }

@@ -135,3 +135,52 @@ fn a_timestamp_in_a_named_zone_is_text_in_utc() {
         "t\n1970-01-02T00:00:01Z\n"
     );
 }
+
+#[test]
+fn flags_settle_what_cannot_be_detected() {
+    for (csv, flags, right) in [
+        (&b"a,b\nc,d\nk,v\n1,2\n"[..], &["--skip", "2"][..], "k,v\n1,2\n"),
+        (b"k v\n1 2\n", &["--delimiter", "space"], "k,v\n1,2\n"),
+        (b"k\n\xe4\n", &["--encoding", "koi8-r"], "k\n\u{414}\n"),
+        (b"k, v\na, b\n", &["--keep-spaces"], "k,v\na, b\n"),
+        (b"k\n2024-03-09\n", &["--type", "k=timestamp"], "k\n2024-03-09T00:00:00\n"),
+        (b"=k\n@a\n-1\n-a\n", &["--escape-formulas"], "'=k\n'@a\n-1\n'-a\n"),
+    ] {
+        assert_eq!(oplab(&[&["filter", "-"], flags].concat(), csv).ok(), right, "{flags:?}");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let output = oplab(&["filter", "-", "--output", &file(&folder, "t.csv", "")], "k\n=1+1\n");
+    assert!(output.stderr.contains("--escape-formulas"), "{}", output.stderr);
+    let output = aggregate("k\na\n", "count(*)", &["--collate", "de_ks"]);
+    assert!(output.stderr.contains("`ks` is not supported"), "{}", output.stderr);
+}
+
+#[test]
+fn several_files_are_one_input_and_a_late_type_holds_back_the_early_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    let early = file(&folder, "a.csv", format!("x\n{}", "1\n".repeat(600_000)));
+    let late = file(&folder, "b.csv", "x\n0.5\n");
+    assert!(
+        oplab(&["filter", &early, &late], "").ok()
+            == format!("x\n{}0.5\n", "1.0\n".repeat(600_000))
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupt_leaves_no_partial_file() {
+    use std::process::Command;
+
+    // The join has 10^10 rows.
+    let folder = tempfile::tempdir().unwrap();
+    let keys = file(&folder, "k.csv", format!("k\n{}", "1\n".repeat(100_000)));
+    let mut oplab = Command::new(env!("CARGO_BIN_EXE_oplab"));
+    oplab.current_dir(&folder).args(["join", &keys, &keys, "--on", "k", "--output", "out.parquet"]);
+    let mut child = oplab.spawn().unwrap();
+    let files = || folder.path().read_dir().unwrap().count();
+    while files() == 1 && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    assert_eq!((child.wait().unwrap().code(), files()), (Some(130), 1));
+}

@@ -18,6 +18,8 @@ fn where_keeps_only_true_in_row_order() {
         ("-1 < x AND x BETWEEN 1 + 1 AND 1e300", "34"),
         ("x IS DISTINCT FROM 2", "124"),
         ("day >= '2024-01-01' AND day < DATE '2024-02-01'", "1"),
+        ("x + 1 > id", "14"),
+        ("day > TIMESTAMP '2024-01-02 00:00:01' OR day < '2023-12-31 00:01'", "24"),
         ("ok", "14"),
         ("ok IS NOT TRUE", "23"),
         ("name = 'abc' OR name > 'az'", "14"),
@@ -67,7 +69,7 @@ fn a_bad_predicate_names_its_cause() {
     filter(&["--where", "x = 'one'"])
         .fails_with(&["cannot compare column `x` (a number) with text"]);
     filter(&["--where", "name = 1"]).fails_with(&["line 2, column `name`", "not a number"]);
-    filter(&["--where", "x + 1 = 2"]).fails_with(&["a column or a constant"]);
+    filter(&["--where", "sqrt(x) = 2"]).fails_with(&["`sqrt` is not one of"]);
     filter(&["--select", "x >"]).fails_with(&["cannot read --select"]);
 }
 

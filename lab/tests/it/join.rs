@@ -54,3 +54,18 @@ fn a_race_ranks_every_variant_and_bad_keys_name_their_cause() {
     join("k\n2\n", &["--on", "name=k"]).fails_with(&["`name` and `k`", "TEXT with BIGINT"]);
     join("k\n2\n", &["--on", "id=kk"]).fails_with(&["no column `kk`"]);
 }
+
+#[test]
+fn a_left_file_of_many_blocks_streams_and_a_key_without_values_suits_any_partner() {
+    let left = format!("id\n{}3\n", "1\n2\n".repeat(300_000));
+    let folder = tempfile::tempdir().unwrap();
+    let right = file(&folder, "right.csv", "k,day\n3,2024-03-09\n4,\n");
+    assert_eq!(
+        rows(oplab(&["join", "-", &right, "--on", "id=k", "--kind", "right"], left)),
+        ",4, 3,3,2024-03-09"
+    );
+    assert_eq!(
+        rows(oplab(&["join", "-", &right, "--on", "day", "--kind", "left"], "n,day\n1,\n")),
+        "1,,,"
+    );
+}

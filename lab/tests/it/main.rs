@@ -1,8 +1,10 @@
 //! The `oplab` binary, run as a user runs it.
 
 mod aggregate;
+mod cases;
 mod eval;
 mod experiments;
+mod expressions;
 mod files;
 mod filter;
 mod join;

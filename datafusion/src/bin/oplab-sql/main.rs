@@ -40,7 +40,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    oplab_lab::run(|| run(command).map_err(said_once))
+    oplab_files::cli::run(|| run(command).map_err(said_once))
 }
 
 fn run(command: Command) -> Result<()> {

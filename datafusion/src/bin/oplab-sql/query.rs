@@ -3,24 +3,21 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
-use datafusion::arrow::array::{Array, LargeStringArray, RecordBatch};
-use datafusion::arrow::datatypes::DataType;
-use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use anyhow::{Result, bail};
 use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use futures::TryStreamExt;
-use oplab_columnar::AnyColumnBuf;
+use oplab_columnar::Workers;
 use oplab_datafusion::Options;
-use oplab_lab::input::from_arrow;
-use oplab_lab::output::{Destination, Sink};
+use oplab_files::cli::{Destination, INTERRUPTED};
+use oplab_files::{Purpose, Sink};
 
 use crate::cluster::{self, SchedulerUrl};
 use crate::signal::interrupted;
 use crate::size::{Bytes, Count};
-use crate::tables::Tables;
+use crate::tables::{Opened, Tables, Typing};
 use crate::words::Words;
 
 #[derive(clap::Args)]
@@ -56,7 +53,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         let waiter = tokio::runtime::Builder::new_current_thread().enable_all().build();
         if waiter.and_then(|waiter| waiter.block_on(interrupted())).is_ok() {
             let _ = std::fs::remove_dir_all(folder);
-            std::process::exit(130);
+            oplab_files::remove_partial_files();
+            std::process::exit(INTERRUPTED);
         }
     });
     match (execute(&args, scratch.path()).await, &args.scheduler) {
@@ -69,7 +67,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
 }
 
 async fn execute(args: &Args, scratch: &Path) -> Result<()> {
-    let (tables, words) = (args.tables.open()?, Words::of(&args.query));
+    let target = args.destination.target()?;
+    let tables = args.tables.open(Workers::new(args.threads.get().min(Workers::MAX_THREADS))?)?;
     let mut session = match &args.scheduler {
         Some(url) => cluster::connect(url, args.partitions).await?,
         None => embedded(args, scratch)?,
@@ -77,24 +76,48 @@ async fn execute(args: &Args, scratch: &Path) -> Result<()> {
     let options = Options::default().with_replace_builtins(!args.keep_builtins);
     oplab_datafusion::register(&mut session, &options)?;
     session.add_optimizer_rule(oplab_datafusion::optimizer_rule());
-    tables.register(&session, &words, scratch).await?;
-    let query = session.sql(&args.query).await;
-    let query = query.or_else(|error| tables.check_numbers(&words).and(Err(error.into())))?;
+    let query = plan(&args.query, &session, &tables, target.purpose(), scratch).await?;
     if args.scheduler.is_some() && cluster::loses_a_filter(&query.clone().into_optimized_plan()?)? {
         bail!(
             "Ballista would drop the FILTER of this window function: use CASE WHEN in its argument"
         );
     }
     let mut batches = query.execute_stream().await?;
-    let schema = batches.schema();
-    let mut sink = args.destination.open(schema.fields().iter().map(|field| field.name()))?;
-    // The header waits for the first rows, so that a query that fails prints nothing.
-    let first = batches.try_next().await?;
-    write(&mut sink, &first.unwrap_or_else(|| RecordBatch::new_empty(schema)))?;
+    let sink = Sink::new(target, batches.schema().fields(), &tables.settings)?;
     while let Some(batch) = batches.try_next().await? {
-        write(&mut sink, &batch)?;
+        sink.write(batch.columns())?;
     }
-    sink.finish()
+    Ok(sink.finish()?)
+}
+
+/// Plans a query on the types that its text suggests, or else on the others that its columns can have.
+async fn plan(
+    query: &str,
+    session: &SessionContext,
+    tables: &Opened<'_>,
+    passing: Purpose,
+    scratch: &Path,
+) -> Result<DataFrame> {
+    let words = Words::of(query);
+    let checked = async || {
+        let planned = session.sql(query).await?;
+        // Types are checked only now.
+        planned.clone().into_optimized_plan().map(|_| planned)
+    };
+    let has_other_types =
+        tables.register(session, &words, Typing::Suggested { passing }, scratch).await?;
+    let error = match checked().await {
+        Ok(planned) => return Ok(planned),
+        Err(error) => error,
+    };
+    if has_other_types {
+        tables.register(session, &words, Typing::Other, scratch).await?;
+        if let Ok(planned) = checked().await {
+            return Ok(planned);
+        }
+    }
+    tables.check_numbers(&words)?;
+    Err(error.into())
 }
 
 fn embedded(args: &Args, scratch: &Path) -> Result<SessionContext> {
@@ -108,23 +131,4 @@ fn embedded(args: &Args, scratch: &Path) -> Result<SessionContext> {
         config.with_information_schema(true),
         runtime.build_arc()?,
     ))
-}
-
-fn write(sink: &mut Sink, batch: &RecordBatch) -> Result<()> {
-    let columns = batch.columns().iter().zip(batch.schema_ref().fields()).map(|(array, field)| {
-        column(array).with_context(|| format!("cannot write the column {}", field.name()))
-    });
-    let columns: Vec<AnyColumnBuf> = columns.collect::<Result<_>>()?;
-    sink.write(&columns.iter().map(AnyColumnBuf::column).collect::<Vec<_>>())
-}
-
-/// What has no counterpart among oplab's types becomes text.
-fn column(array: &dyn Array) -> Result<AnyColumnBuf> {
-    let ty = array.data_type();
-    if !(ty.is_nested() || ty.is_binary() || matches!(ty, DataType::Decimal256(39.., _))) {
-        return from_arrow(array, false);
-    }
-    let formatter = ArrayFormatter::try_new(array, &FormatOptions::default())?;
-    let text = |row| array.is_valid(row).then(|| formatter.value(row).try_to_string()).transpose();
-    from_arrow(&(0..array.len()).map(text).collect::<Result<LargeStringArray, _>>()?, false)
 }

@@ -5,14 +5,18 @@
 //! reader takes types from the first rows alone, and knows one encoding and one notation.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use datafusion::common::TableReference;
 use datafusion::prelude::{DataFrame, Expr, SessionContext};
-use oplab_lab::input::{Input, Reading, ReadingFlags};
-use oplab_lab::output::Destination;
+use oplab_columnar::Workers;
+use oplab_files::cli::FileFlags;
+use oplab_files::{Input, Kind, Purpose, Settings, Sink, Target};
 use tempfile::TempDir;
 
 use crate::parquet;
@@ -27,7 +31,7 @@ pub(crate) struct Tables {
     #[arg(long)]
     hive: bool,
     #[command(flatten)]
-    reading: ReadingFlags,
+    files: FileFlags,
     /// Where spills and converted files go; a cluster's executors must be able to read it
     #[arg(long, value_name = "DIR", default_value_os_t = std::env::temp_dir())]
     scratch: PathBuf,
@@ -59,16 +63,19 @@ impl Tables {
         folder.with_context(|| format!("cannot write in {}", self.scratch.display()))
     }
 
-    pub(crate) fn open(&self) -> Result<Opened<'_>> {
-        let open = |Named { path, .. }: &Named| {
+    pub(crate) fn open(&self, workers: Workers) -> Result<Opened<'_>> {
+        let settings = self.files.settings(workers);
+        let mut inputs = Vec::new();
+        for Named { path, .. } in &self.tables {
             ensure!(
-                !path.is_dir() || self.reading.leaves_parquet_alone(),
+                !path.is_dir() || self.files.leaves_parquet_alone(),
                 "--type and --nan-as-null do not apply to a folder such as {}",
                 path.display()
             );
-            (!path.is_dir()).then(|| Input::open(path)).transpose()
-        };
-        Ok(Opened { flags: self, inputs: self.tables.iter().map(open).collect::<Result<_>>()? })
+            inputs.push((!path.is_dir()).then(|| Input::open(&[path], &settings)).transpose()?);
+        }
+        self.files.declare(&mut Vec::from_iter(inputs.iter_mut().flatten()))?;
+        Ok(Opened { flags: self, inputs, settings })
     }
 }
 
@@ -76,32 +83,53 @@ pub(crate) struct Opened<'a> {
     flags: &'a Tables,
     /// One for each `--table`, or `None` for a folder.
     inputs: Vec<Option<Input>>,
+    pub(crate) settings: Settings,
+}
+
+/// Codes and amounts can be text or numbers, and timestamps can be times or text. DataFusion needs to be told before it plans.
+#[derive(Clone, Copy)]
+pub(crate) enum Typing {
+    /// Numbers where the query seems to compute, and times where it names them. Any other column has the purpose `passing`.
+    Suggested { passing: Purpose },
+    /// Numbers for all codes that it names, and text for all times.
+    Other,
+}
+
+impl Typing {
+    fn purpose(self, kind: Kind, column: &str, query: &Words) -> Purpose {
+        match (kind, self) {
+            (Kind::Number | Kind::Code | Kind::Amount(_), _) if query.computes_with(column) => {
+                Purpose::Floats
+            }
+            (Kind::Code, Self::Other) if query.names(column) => Purpose::Floats,
+            (Kind::Timestamp, Self::Other) => Purpose::Print,
+            (Kind::Timestamp, Self::Suggested { passing }) if !query.names(column) => passing,
+            _ => Purpose::Copy,
+        }
+    }
 }
 
 impl Opened<'_> {
-    /// Registers each table, with its files converted into `scratch` where they must be.
+    /// Registers each table, with its files converted into `scratch` where they must be. Says whether
+    /// the query names a column that another typing would change.
     pub(crate) async fn register(
         &self,
         session: &SessionContext,
         query: &Words,
+        typing: Typing,
         scratch: &Path,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let mut tables = BTreeMap::<_, Vec<_>>::new();
+        let mut has_other_types = false;
+        let folder = tempfile::tempdir_in(scratch)?.keep();
         for (number, (Named { name, path }, input)) in
             self.flags.tables.iter().zip(&self.inputs).enumerate()
         {
-            let (label, mut path) = (path.display().to_string(), path.clone());
-            if let Some(input) = input {
-                let readings = self.readings(input, 0..input.header().len(), false)?;
-                let is_plain =
-                    |reading: &Reading| reading.declared.is_none() && !reading.nan_as_null;
-                if !(input.is_parquet()
-                    && path.is_file()
-                    && readings.iter().flatten().all(is_plain))
-                {
-                    path = scratch.join(format!("{number}.parquet"));
-                    convert(input, &readings, &path)?;
-                }
+            let label = path.display().to_string();
+            let mut path = path.clone();
+            if let Some(input) = input.as_ref().filter(|input| !is_read_in_place(input, &path)) {
+                path = folder.join(format!("{number}.parquet"));
+                has_other_types |= self.convert(input, query, typing, &path)?;
             }
             tables.entry(name).or_default().extend(parquet::files(label, &path, self.flags.hive)?);
         }
@@ -109,32 +137,62 @@ impl Opened<'_> {
             let rows = parquet::read(session, &files)
                 .await
                 .with_context(|| format!("cannot read the table {name}"))?;
+            session.deregister_table(name.clone())?;
             session.register_table(name.clone(), renamed(rows, query)?.into_view())?;
         }
-        Ok(())
+        Ok(has_other_types)
+    }
+
+    fn convert(&self, input: &Input, query: &Words, typing: Typing, to: &Path) -> Result<bool> {
+        input.read(|guess| {
+            let mut wanted = Vec::new();
+            let mut has_other_types = false;
+            for (position, column) in input.header().iter().enumerate() {
+                let kind = guess.kind(position)?;
+                let purpose = if input.is_text() {
+                    typing.purpose(kind, column, query)
+                } else {
+                    Purpose::Copy
+                };
+                has_other_types |= input.is_text()
+                    && matches!(kind, Kind::Code | Kind::Timestamp)
+                    && query.names(column);
+                wanted.push((position, purpose));
+            }
+            let scan = guess.scan(&wanted)?;
+            let fields = scan
+                .fields()
+                .iter()
+                .map(|field| Arc::new(field.as_ref().clone().with_name(field.name().trim())));
+            let sink = Sink::new(Target::file(to)?, &Vec::from_iter(fields), &self.settings)?;
+            scan.write(&sink, || (), |(), batch, turn| turn.write(batch.columns()))?;
+            sink.finish()?;
+            Ok(has_other_types)
+        })
     }
 
     /// Finds the cell that made text of a column that the query sums. DataFusion names only the type.
     pub(crate) fn check_numbers(&self, query: &Words) -> Result<()> {
-        for input in self.inputs.iter().flatten().filter(|input| !input.is_parquet()) {
+        for input in self.inputs.iter().flatten().filter(|input| input.is_text()) {
             let summed = query.summed().filter_map(|name| input.position(name).ok());
-            let readings = self.readings(input, summed, true)?;
-            if readings.iter().any(Option::is_some) {
-                input.scan(&readings, &mut |_| Ok(()))?;
+            let wanted = Vec::from_iter(summed.map(|position| (position, Purpose::Floats)));
+            if !wanted.is_empty() {
+                input.read(|guess| {
+                    guess.scan(&wanted)?.fold(|| (), |(), _| Ok::<_, oplab_files::Error>(()))
+                })?;
             }
         }
         Ok(())
     }
+}
 
-    fn readings(
-        &self,
-        input: &Input,
-        positions: impl Iterator<Item = usize>,
-        numbers: bool,
-    ) -> Result<Vec<Option<Reading>>> {
-        let all: Vec<&Input> = self.inputs.iter().flatten().collect();
-        self.flags.reading.readings(input, &all, positions.map(|position| Ok((position, numbers))))
-    }
+/// A pipe or a packed file is not, whatever comes out of it.
+fn is_read_in_place(input: &Input, path: &Path) -> bool {
+    let mut start = [0; 4];
+    input.is_plain_parquet()
+        && path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && &start == b"PAR1"
 }
 
 /// The columns under the names that the query has for them, where no other column has that name.
@@ -147,14 +205,4 @@ fn renamed(rows: DataFrame, query: &Words) -> Result<DataFrame> {
         if changes { Expr::Column(column).alias(name) } else { Expr::Column(column) }
     });
     Ok(rows.select(named.collect::<Vec<_>>())?)
-}
-
-fn convert(input: &Input, readings: &[Option<Reading>], to: &Path) -> Result<()> {
-    let mut sink =
-        Destination::file(to.into()).open(input.header().iter().map(|name| name.trim()))?;
-    input.scan(readings, &mut |batch| {
-        let columns = (0..readings.len()).map(|position| batch.at(position));
-        sink.write(&columns.collect::<Result<Vec<_>>>()?)
-    })?;
-    sink.finish()
 }

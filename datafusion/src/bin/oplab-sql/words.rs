@@ -1,6 +1,7 @@
 //! What a query's text says about columns, before there are tables to plan it against.
 
 use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Word};
 
 /// The aggregates that take numbers start with one of these, after `exact_`.
@@ -30,6 +31,23 @@ impl Words {
         if !is_quoted && self.words().any(is_bare) { lowered } else { column.into() }
     }
 
+    pub(crate) fn names(&self, column: &str) -> bool {
+        self.words().any(|word| word.value.eq_ignore_ascii_case(column.trim()))
+    }
+
+    /// Whether a column is summed, stands beside an arithmetic operator, or is compared with a number.
+    pub(crate) fn computes_with(&self, column: &str) -> bool {
+        let is_column = |name: &str| name.eq_ignore_ascii_case(column.trim());
+        let is_operand = |at: usize| {
+            let qualifier = if at >= 2 && self.0[at - 1] == Token::Period { 2 } else { 0 };
+            starts_arithmetic(self.0[at + 1..].iter())
+                || starts_arithmetic(self.0[..at - qualifier].iter().rev())
+        };
+        let mut places = (0..self.0.len())
+            .filter(|&at| word(&self.0[at]).is_some_and(|word| is_column(&word.value)));
+        self.summed().any(is_column) || places.any(is_operand)
+    }
+
     /// The names that stand alone as the first argument of an aggregate that takes numbers.
     pub(crate) fn summed(&self) -> impl Iterator<Item = &str> {
         (0..self.0.len()).filter_map(|start| {
@@ -48,6 +66,18 @@ impl Words {
             }
         })
     }
+}
+
+/// Whether the `neighbours` of an operand, going away from it, make a number of it.
+fn starts_arithmetic<'a>(mut neighbours: impl Iterator<Item = &'a Token>) -> bool {
+    use Token::{Div, Eq, Gt, GtEq, LParen, Lt, LtEq, Minus, Mod, Mul, Neq, Number, Plus};
+    let is_comparison = match neighbours.next() {
+        Some(Plus | Minus | Mul | Div | Mod) => return true,
+        Some(Token::Word(word)) => matches!(word.keyword, Keyword::BETWEEN | Keyword::IN),
+        other => matches!(other, Some(Eq | Neq | Lt | LtEq | Gt | GtEq)),
+    };
+    is_comparison
+        && matches!(neighbours.find(|token| !matches!(token, LParen | Minus)), Some(Number(..)))
 }
 
 fn word(token: &Token) -> Option<&Word> {

@@ -94,7 +94,7 @@ impl<T: Real> Rows<T> {
         numbering: &Numbering,
     ) -> Self {
         let number = |column: &AnyColumn<'_>, row| {
-            column.get(row).map(|value| crate::table::approximate(value, column.ty()))
+            column.get(row).map(|value| crate::commands::values::approximate(value, column.ty()))
         };
         let (first, last) = (&arguments[0], &arguments[arguments.len() - 1]);
         let row =

@@ -3,33 +3,29 @@
 mod inexact;
 mod race;
 
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
+use arrow_array::ArrayRef;
 use inexact::{Rows, Summer};
 use oplab_aggregate::{
     AnyColumn, AnyColumnBuf, Batch, Collation, Function, GroupBy, Grouped, Options, Type, group_by,
 };
 use oplab_columnar::KeyTable;
+use oplab_files::cli::{Destination, unquoted};
+use oplab_files::{Guess, Purpose, Settings, Sink};
 
-use super::source::{Flags, Loaded, tested};
-use crate::input::Input;
-use crate::input::unquoted;
-use crate::output::Destination;
-use crate::sql::{self, Aggregate};
-
-/// A file's batches are shorter than the default morsel, which would leave them to one thread.
-const MORSEL_ROWS: NonZeroUsize = NonZeroUsize::new(1 << 13).unwrap();
+use super::source::{Files, Flags};
+use super::values::field_of;
+use crate::query::{self, Binder, Call, Filters, Operand, Selection, views};
+use crate::sql::{self, Aggregate, Condition};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A CSV, TSV, Parquet or Arrow file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    files: Files,
     /// The rows to keep, such as "temp > 50 AND origin IN ('JFK', 'LGA')"
     #[arg(long = "where", value_name = "PREDICATE", allow_hyphen_values = true)]
     condition: Option<String>,
-    /// What to compute, such as 'count(*), avg(x), corr(x, y) AS r'
+    /// What to compute, such as 'count(*), sum(price * (1 - discount)), corr(x, y) AS r'
     ///
     /// There are count, min, max, sum, avg, var_samp, var_pop, stddev_samp, stddev_pop, covar_samp,
     /// covar_pop and corr.
@@ -50,10 +46,11 @@ pub(crate) struct Args {
     destination: Destination,
 }
 
-/// What the command was asked.
+/// What the command was asked, on the columns of its input.
 struct Question<'a> {
-    keys: &'a [&'a str],
-    aggregates: &'a [Aggregate],
+    selection: Selection<'a>,
+    keys: Vec<Operand>,
+    calls: Vec<Call>,
     collation: Collation,
     options: Options,
 }
@@ -62,7 +59,7 @@ struct Question<'a> {
 struct Query<'a> {
     rows: usize,
     keys: Vec<AnyColumn<'a>>,
-    aggregates: Vec<(&'a Aggregate, Vec<AnyColumn<'a>>)>,
+    aggregates: Vec<(&'a Call, Vec<AnyColumn<'a>>)>,
     collation: Collation,
     options: Options,
 }
@@ -75,77 +72,103 @@ struct Numbering {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let aggregates = sql::aggregates(&args.agg.join(", "))?;
-    let options = Options::default().with_workers(args.flags.workers()?);
+    let condition = args.condition.as_deref().map(sql::condition).transpose()?;
     if let Some(name) = &args.variant {
         Summer::<f64>::named(name, !args.by.is_empty())?;
     }
-
-    let (mut condition, input) =
-        (args.condition.as_deref().map(sql::predicate).transpose()?, Input::open(&args.file)?);
-    let key_names: Vec<&str> = args.by.iter().map(|name| unquoted(name)).collect();
-    let used = aggregates
-        .iter()
-        .flat_map(|a| a.columns.iter().map(|name| (name.clone(), a.function.is_arithmetic())));
-    let names = key_names
-        .iter()
-        .map(|&name| (name.to_owned(), false))
-        .chain(used)
-        .chain(condition.iter_mut().flat_map(tested));
-    let mut source = args.flags.source(
-        &input,
-        None,
-        names.map(|(name, numbers)| Ok((input.position(&name)?, numbers))),
-    )?;
-    condition.iter_mut().for_each(|predicate| source.suit(predicate));
-    let filtering = oplab_filter::Options::default().with_collation(args.flags.collation());
-    let question = Question {
-        keys: &key_names,
-        aggregates: &aggregates,
-        collation: args.flags.collation(),
-        options,
-    };
-    if args.race {
-        return race::run(&question.on(&source.load(condition, &filtering)?)?)?.print();
-    }
-
-    let labels = aggregates.iter().map(|aggregate| aggregate.label.as_str());
-    let mut sink = args.destination.open(key_names.iter().copied().chain(labels))?;
-    let grouped = match &args.variant {
-        Some(variant) => question.on(&source.load(condition, &filtering)?)?.answer(variant)?,
-        None => {
-            let mut state = None;
-            source
-                .scan(condition, &filtering, |loaded| question.on(&loaded)?.add_to(&mut state))?;
-            state.context("a file has a first batch")?.finish()?
+    let settings = args.flags.settings()?;
+    let [input] = args.flags.open([&args.files.paths], &settings)?;
+    input.read(|guess| {
+        let target = args.destination.target()?;
+        let question = Question::new(args, guess, &aggregates, condition.as_ref(), &settings)?;
+        if args.race {
+            return question.on_all_rows(race::run)?.print();
         }
-    };
-    sink.write(
-        &grouped
-            .keys
-            .iter()
-            .chain(&grouped.aggregates)
-            .map(AnyColumnBuf::column)
-            .collect::<Vec<_>>(),
-    )?;
-    sink.finish()
+        let grouped = match &args.variant {
+            Some(variant) => question.on_all_rows(|query| query.answer(variant))?,
+            None => question.answer()?,
+        };
+        let columns = grouped.keys.into_iter().chain(grouped.aggregates);
+        let columns: Vec<ArrayRef> = columns.map(AnyColumnBuf::into_arrow).collect();
+        let labels = aggregates.iter().map(|aggregate| aggregate.label.as_str());
+        let names = args.by.iter().map(|name| unquoted(name)).chain(labels);
+        let fields =
+            Vec::from_iter(names.zip(&columns).map(|(name, column)| field_of(name, column)));
+        let sink = Sink::new(target, &fields, &settings)?;
+        sink.write(&columns)?;
+        Ok(sink.finish()?)
+    })
 }
 
-impl Question<'_> {
-    fn on<'a>(&'a self, loaded: &'a Loaded<'_>) -> Result<Query<'a>> {
-        let arguments = |aggregate: &Aggregate| {
-            aggregate.columns.iter().map(|name| loaded.column(name)).collect::<Result<_>>()
-        };
+impl<'a> Question<'a> {
+    fn new(
+        args: &Args,
+        guess: &'a Guess<'a>,
+        aggregates: &[Aggregate],
+        condition: Option<&Condition>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let is_about_floats = args.race || args.variant.is_some();
+        let mut binder =
+            Binder::new(guess, if is_about_floats { Purpose::Floats } else { Purpose::Arithmetic });
+        let keys = args.by.iter().map(|name| binder.named(unquoted(name), Purpose::Compare));
+        let keys = keys.collect::<Result<_>>()?;
+        let calls = aggregates.iter().map(|aggregate| Call::new(aggregate, &mut binder));
+        let mut calls: Vec<Call> = calls.collect::<Result<_>>()?;
+        let selection = binder.select(condition, args.flags.filtering())?;
+        for call in &mut calls {
+            call.prepare(&selection.example())?;
+        }
+        let options = Options::default().with_workers(settings.workers.clone());
+        Ok(Self { selection, keys, calls, collation: args.flags.collation(), options })
+    }
+
+    /// The keys, and then the arguments of each call.
+    fn columns(&self, rows: &query::Rows<'_>) -> Result<Vec<ArrayRef>> {
+        let mut columns = rows.values(&self.keys)?;
+        for call in &self.calls {
+            columns.extend(call.arguments(rows)?);
+        }
+        Ok(columns)
+    }
+
+    fn on<'q>(&'q self, rows: usize, columns: &'q [ArrayRef]) -> Result<Query<'q>> {
+        let mut columns = views(columns)?.into_iter();
+        let keys = columns.by_ref().take(self.keys.len()).collect();
+        let arguments =
+            |call: &'q Call| (call, columns.by_ref().take(call.function.arity()).collect());
+        let aggregates = self.calls.iter().map(arguments).collect();
         Ok(Query {
-            rows: loaded.batch.rows,
-            keys: self.keys.iter().map(|name| loaded.column(name)).collect::<Result<_>>()?,
-            aggregates: self
-                .aggregates
-                .iter()
-                .map(|aggregate| Ok((aggregate, arguments(aggregate)?)))
-                .collect::<Result<_>>()?,
+            rows,
+            keys,
+            aggregates,
             collation: self.collation.clone(),
             options: self.options.clone(),
         })
+    }
+
+    fn on_all_rows<T>(&self, job: impl FnOnce(&Query<'_>) -> Result<T>) -> Result<T> {
+        let (rows, columns) = self.selection.load(|rows| self.columns(rows))?;
+        job(&self.on(rows, &columns)?)
+    }
+
+    /// Each worker aggregates the batches that it reads, and then their states are merged.
+    fn answer(&self) -> Result<Grouped> {
+        let example = self.columns(&self.selection.example())?;
+        let empty = GroupBy::new(&self.on(0, &example)?.batch())?;
+        let states = self.selection.scan.fold(
+            || (Filters::default(), empty.clone()),
+            |(filters, state), batch| {
+                let rows = self.selection.keep(filters, batch)?;
+                anyhow::Ok(state.update(&self.on(rows.len(), &self.columns(&rows)?)?.batch())?)
+            },
+        )?;
+        let mut states = states.into_iter().map(|(_, state)| state);
+        let mut total = states.next().unwrap_or(empty).with_options(self.options.clone());
+        for state in states {
+            total.merge(&state)?;
+        }
+        Ok(total.finish()?)
     }
 }
 
@@ -163,16 +186,11 @@ impl Query<'_> {
         }
         for (call, arguments) in &self.aggregates {
             batch = batch.aggregate(call.function, arguments.iter().copied());
+            if call.rounds_to_double {
+                batch = batch.returning(Type::Double);
+            }
         }
         batch
-    }
-
-    /// Adds the rows to a state, which the first of them start.
-    fn add_to(&self, state: &mut Option<GroupBy>) -> Result<()> {
-        let batch = self.batch();
-        let options = self.options.clone().with_morsel_rows(MORSEL_ROWS);
-        let started = state.take().map_or_else(|| GroupBy::new(&batch), Ok)?;
-        Ok(state.insert(started.with_options(options)).update(&batch)?)
     }
 
     /// The result with the sums of floats from the variant of this name.

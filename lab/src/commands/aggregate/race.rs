@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 use oplab_aggregate::group::Groups;
 use oplab_aggregate::{Aggregator, AnyColumn, AnyColumnBuf, Error, Function, Type, Value};
+use oplab_files::cli::Table;
 use oplab_testkit::group::Oracle;
 use oplab_testkit::race::{Accuracy, Pace, Race, Standings};
 use oplab_testkit::statistics::{expected, identical};
@@ -10,7 +11,7 @@ use oplab_testkit::statistics::{expected, identical};
 use super::inexact::{Real, Rows, Summer};
 use super::{Numbering, Query, sums_floats};
 use crate::commands::ranking::Ranking;
-use crate::table::{Table, cell};
+use crate::commands::values::cell;
 
 pub(super) fn run(query: &Query<'_>) -> Result<Table> {
     let (numbering, mut ranking) = (query.numbering()?, Ranking::new("aggregate"));

@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
+use oplab_files::cli::{brief, to_stdout};
+use oplab_files::replace_file;
 use oplab_join::order::algorithms::{Variant, variants};
 use oplab_join::order::{Options, Status, optimize};
 
 use super::ranking::Ranking;
 use crate::graph::read_graph;
-use crate::output::Replacement;
-use crate::table::{brief, to_stdout};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -60,10 +60,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let plan =
         optimize(&graph, &options).with_context(|| format!("{} has no plan", variant.name()))?;
     if plan.status == Status::TimedOut {
-        crate::note("note: the time ran out, and this is the best plan so far");
+        oplab_files::cli::note("note: the time ran out, and this is the best plan so far");
     }
     match &args.output {
-        Some(path) => Replacement::write(path, &print::json(&graph, &plan)),
+        Some(path) => Ok(replace_file(path, print::json(&graph, &plan))?),
         None if std::io::stdout().is_terminal() => to_stdout(|out| print::tree(out, &graph, &plan)),
         None => to_stdout(|out| out.write_all(print::json(&graph, &plan).as_bytes())),
     }

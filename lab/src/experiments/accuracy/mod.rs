@@ -5,6 +5,7 @@ mod spike;
 
 use anyhow::Result;
 use oplab_aggregate::{Column, Options, Workers};
+use oplab_files::cli::brief;
 use oplab_testkit::Distribution::{self, Cancelling, Exponential, Uniform};
 use oplab_testkit::race::Pace;
 
@@ -14,7 +15,6 @@ use super::{Experiment, Job, MULLER, QUESTDB, Setup};
 use crate::findings::{Findings, Verdict};
 use crate::peers::Engine;
 use crate::results::{Record, Records};
-use crate::table::brief;
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
     name: "accuracy",

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use fastrand::Rng;
 use oplab_aggregate::Function::VarSamp;
 use oplab_aggregate::{AnyColumn, Value, sliding};
+use oplab_files::cli::brief;
 use oplab_testkit::race::{Accuracy, Checked, Pace};
 use oplab_testkit::statistics::expected_by_moments;
 
@@ -17,7 +18,6 @@ use crate::experiments::{Job, Setup};
 use crate::findings::{Body, Figure, Findings, Series, Verdict};
 use crate::peers::{Engine, Field};
 use crate::results::Records;
-use crate::table::brief;
 
 const PREFIX: &str = "spike/";
 const OURS: &str = "exact";

@@ -1,10 +1,11 @@
 //! What experiment `filter` concludes.
 
+use oplab_files::cli::{Table, brief};
+
 use super::baselines::{ARROW, COMPILED, FULL, PARTIAL};
 use super::{CONJUNCTS, OURS, OURS_EXACT, READS, SELECTIVITIES};
 use crate::findings::{Body, Figure, Findings, Target};
 use crate::results::Records;
-use crate::table::{Table, brief};
 
 const SOURCE: &str = "Ryan Marcus, Compiled and vectorized evaluation in columnar engines";
 const SOURCES: &[&str] = &[COMPILED, FULL, PARTIAL];

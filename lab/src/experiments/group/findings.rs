@@ -1,11 +1,12 @@
 //! What experiment `group` concludes.
 
+use oplab_files::cli::{Table, brief};
+
 use super::{BUFFER_SIZES, BUFFERED, DEPTHS, DROP_IN, GROUP_BY, PEER_GROUPS, PLAIN};
 use crate::experiments::MULLER;
 use crate::findings::{Body, Figure, Findings, Target, Verdict};
 use crate::peers::Engine;
 use crate::results::{Ratio, Record, Records};
-use crate::table::{Table, brief};
 
 const PAPER: Target =
     Target { id: "group-paper", baseline: "best plain GROUP BY", floor: 0.46, goal: 0.7 };

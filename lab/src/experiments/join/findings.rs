@@ -1,12 +1,13 @@
 //! What experiment `join` concludes.
 
+use oplab_files::cli::{Table, brief};
+
 use super::sides::LOOP;
 use super::{RATIOS, all};
 use crate::findings::{Body, Figure, Findings, Target, Verdict};
 use crate::machine::format_bytes;
 use crate::peers::Engine;
 use crate::results::{Ratio, Record, Records};
-use crate::table::{Table, brief};
 
 const SOURCE: &str = "Database Architects, Comparing Join Implementations";
 

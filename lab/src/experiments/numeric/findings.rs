@@ -1,10 +1,11 @@
 //! What experiment `numeric` concludes.
 
+use oplab_files::cli::brief;
+
 use super::libraries::{ARROW, PRIMITIVE};
 use super::{OPERATIONS, OURS, PER_ROW, text};
 use crate::findings::{Findings, Target};
 use crate::results::Records;
-use crate::table::brief;
 
 const SOURCE: &str = "Database Architects, The price of correctness";
 

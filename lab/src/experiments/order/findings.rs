@@ -1,5 +1,6 @@
 //! What experiment `order` concludes.
 
+use oplab_files::cli::brief;
 use oplab_testkit::order::Shape;
 use oplab_testkit::race::format_nanos;
 
@@ -7,7 +8,6 @@ use super::MILP;
 use crate::findings::{Findings, Verdict};
 use crate::machine::format_bytes;
 use crate::results::{Record, Records};
-use crate::table::brief;
 
 const PAPER: &str = "Neumann and Radke, Adaptive Optimization of Very Large Join Queries";
 const POST: &str = "Database Architects, on the MILP's start position";

@@ -1,5 +1,6 @@
 //! What experiment `search` concludes.
 
+use oplab_files::cli::brief;
 use oplab_search::variants;
 
 use super::lookups::STD;
@@ -7,7 +8,6 @@ use super::{BUDGETS, MODELS};
 use crate::findings::{Findings, Target, Verdict};
 use crate::machine::format_bytes;
 use crate::results::{Ratio, Record, Records};
-use crate::table::brief;
 
 const BINARY: &str = "Database Architects, Trying to speed up Binary Search";
 const B_TREE: &str = "Database Architects, The Case for B-Tree Index Structures";

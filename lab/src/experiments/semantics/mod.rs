@@ -9,13 +9,13 @@ use fastrand::Rng;
 use oplab_aggregate::{
     AnyColumnBuf, Batch, Collation, Function, Grouped, Options, Type, Value, group_by,
 };
+use oplab_files::cli::{Table, brief};
 use oplab_testkit::race::Accuracy;
 
 use super::job::Entry;
 use super::{Experiment, Job, Setup};
 use crate::findings::{Body, Figure, Findings, Verdict};
 use crate::results::Records;
-use crate::table::{Table, brief};
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
     name: "semantics",

@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 use oplab_columnar::ColumnBuf;
+use oplab_files::cli::Table;
 use oplab_filter::{Folding, Options, Table as Columns, evaluate};
 
 use crate::findings::{Body, Figure, Findings, Verdict};
-use crate::table::Table;
 
 const SOURCE: &str = "Database Architects, Reasoning in the presence of NULLs";
 const QUERIES: [&str; 4] =
@@ -15,7 +15,7 @@ const QUERIES: [&str; 4] =
 fn answers(query: &str, folding: Folding) -> Result<Vec<String>> {
     let x: ColumnBuf<i64> = [Some(1), None].into_iter().collect();
     let values = evaluate(
-        &crate::sql::predicate(query)?,
+        &crate::query::predicate_on_columns(crate::sql::condition(query)?)?,
         &Columns::new(2).with("x", x.column())?,
         &Options::default().with_folding(folding),
     )?;

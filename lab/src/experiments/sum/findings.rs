@@ -1,11 +1,12 @@
 //! What experiment `sum` concludes.
 
+use oplab_files::cli::brief;
+
 use super::{CHUNK_SIZES, PLAIN, READ, XSUM};
 use crate::experiments::{MULLER, QUESTDB};
 use crate::findings::{Body, Figure, Findings, Series, Target, Verdict};
 use crate::peers::Engine;
 use crate::results::{Ratio, Records};
-use crate::table::brief;
 
 const KAHAN: Target = Target { id: "sum-kahan", baseline: "plain SIMD sum", floor: 0.8, goal: 1.0 };
 const REPRO: Target = Target { id: "sum-repro", floor: 0.7, ..KAHAN };

@@ -129,7 +129,7 @@ pub(super) const MONEY: Type = Type::Numeric { precision: 15, scale: 2 };
 
 /// A date as days since 1970.
 pub(super) fn day(year: u16, month: u16, day: u16) -> i32 {
-    crate::types::days_of(year, month, day).expect("the queries' dates exist")
+    oplab_files::internal::days_of(year, month, day).expect("the queries' dates exist")
 }
 
 impl LineItems {

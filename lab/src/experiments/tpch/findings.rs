@@ -1,5 +1,6 @@
 //! What experiment `tpch` concludes.
 
+use oplab_files::cli::brief;
 use oplab_testkit::race::format_nanos;
 
 use super::OURS;
@@ -8,7 +9,6 @@ use crate::experiments::MULLER;
 use crate::findings::{Findings, Target, Verdict};
 use crate::peers::Engine;
 use crate::results::{Record, Records};
-use crate::table::brief;
 
 const PEERS: Target =
     Target { id: "tpch-peers", baseline: "the faster of DuckDB and Polars", floor: 1.5, goal: 5.0 };

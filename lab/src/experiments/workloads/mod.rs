@@ -1,12 +1,15 @@
 //! Experiment `workloads`: the public, general calls on the data that people have. Its tables and
 //! questions follow duckdblabs/db-benchmark, and add what that lacks.
 
+mod columns;
+mod files;
 mod filter;
 mod findings;
 mod floats;
 mod group;
 mod join;
 mod keys;
+mod oracle;
 mod window;
 
 use anyhow::Result;
@@ -30,7 +33,7 @@ const BY_THREADS: [(&str, usize); 2] = [("two-threads", 2), ("one-thread", 1)];
 const ROWS_BY_SIZE: [usize; 4] = [20_000, 1_000_000, 10_000_000, 100_000_000];
 
 fn plan(setup: &Setup) -> Vec<Job> {
-    [group::plan, join::plan, filter::plan, window::plan]
+    [group::plan, join::plan, filter::plan, window::plan, files::plan]
         .iter()
         .flat_map(|plan| plan(setup))
         .collect()

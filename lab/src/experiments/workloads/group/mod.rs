@@ -1,17 +1,15 @@
 //! The GROUP BY part: from Arrow columns through `group_by` to a sorted result in Arrow columns.
 
-mod columns;
-mod oracle;
 mod questions;
 
 use anyhow::{Context, Result};
 use arrow_array::{Array, ArrayRef};
-use columns::{Generator, KeyColumn};
 use oplab_aggregate::{AnyColumn, AnyColumnBuf, Batch, Function, Options, Workers, group_by};
 use oplab_testkit::race::Pace;
-use oracle::Oracle;
 use questions::Question;
 
+use super::columns::{Generator, KeyColumn, Twist};
+use super::oracle::Oracle;
 use super::{BY_THREADS, OURS, ROWS_BY_SIZE, workers_of};
 use crate::experiments::job::Entry;
 use crate::experiments::{Job, Setup};
@@ -43,7 +41,7 @@ fn job(setup: &Setup, question: Question) -> Job {
         + usize::from(is_heavy) * BYTES_PER_GROUP;
     let rows = setup.rows(&format!("workloads {}", question.name), ROWS_BY_SIZE, row_bytes);
     // Forty bytes a row must stay within the 32-bit offsets of a text column.
-    let rows = if question.twist == columns::Twist::LongText { rows.min(50_000_000) } else { rows };
+    let rows = if question.twist == Twist::LongText { rows.min(50_000_000) } else { rows };
     let generator = Generator { rows, twist: question.twist, seed: setup.seed };
     let pace = Pace::runs(setup.pick(if is_heavy { [1, 3, 3, 3] } else { [1, 3, 5, 5] }));
     let case = question.case();

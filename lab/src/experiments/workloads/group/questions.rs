@@ -2,7 +2,7 @@
 
 use oplab_aggregate::Function::{self, Avg, Corr, CountRows, Max, Min, StddevSamp, Sum, VarSamp};
 
-use super::columns::Twist;
+use crate::experiments::workloads::columns::Twist;
 use crate::experiments::workloads::floats::Floats;
 
 type Call = (Function, &'static [&'static str]);

@@ -1,0 +1,73 @@
+//! What the `oplab` and `oplab-sql` programs share. It is no part of the interface, and changes freely.
+
+mod flags;
+mod messages;
+mod table;
+
+use std::io::{self, BufRead};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+pub use flags::{Destination, FileFlags, unquoted};
+pub use messages::note;
+pub use table::{Table, brief, to_stdout};
+
+use crate::{Error, Settings};
+
+/// Parsing SQL recurses, and so does dropping its tree.
+pub const STACK_BYTES: usize = 128 << 20;
+
+/// The exit code after Ctrl-C.
+pub const INTERRUPTED: i32 = 130;
+
+/// Runs a program's `command` on a large stack, and reports how it ended.
+pub fn run(command: impl FnOnce() -> Result<()> + Send + 'static) -> ExitCode {
+    crate::panics::silence_guarded();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(command);
+    let outcome =
+        thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    match outcome.context("cannot start a thread").flatten() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if matches!(error.downcast_ref(), Some(Error::Closed)) => ExitCode::SUCCESS,
+        Err(error) => {
+            note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Has Ctrl-C end the program without leaving a partial file behind.
+pub fn clean_up_on_interrupt() -> Result<()> {
+    Ok(ctrlc::set_handler(|| {
+        crate::remove_partial_files();
+        std::process::exit(INTERRUPTED);
+    })?)
+}
+
+/// The settings of a command that has no flags for files.
+pub fn plain_settings() -> Settings {
+    Settings { listener: std::sync::Arc::new(messages::Terminal::default()), ..Settings::default() }
+}
+
+/// The text of a file, or of standard input for `-`.
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(crate::encoding::read_text(path, &plain_settings())?)
+}
+
+/// The lines of standard input, each as soon as it arrives unless the input is UTF-16.
+pub fn lines_of_stdin() -> Result<Box<dyn Iterator<Item = Result<String>>>> {
+    let is_utf16 = matches!(
+        io::stdin().lock().fill_buf()?,
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]
+    );
+    if is_utf16 {
+        let lines: Vec<String> = read_text(Path::new("-"))?.lines().map(String::from).collect();
+        return Ok(Box::new(lines.into_iter().map(Ok)));
+    }
+    let text = |bytes: Vec<u8>| {
+        String::from_utf8_lossy(&bytes).trim_matches(['\u{feff}', '\r']).to_owned()
+    };
+    let lines = io::stdin().lock().split(b'\n');
+    Ok(Box::new(lines.map(move |line| line.map(text).context("cannot read standard input"))))
+}

@@ -1,0 +1,112 @@
+//! Results on standard output: an aligned table on a terminal, CSV otherwise.
+
+use std::io::{self, IsTerminal, Write};
+
+use anyhow::Result;
+
+use crate::output::{self, quote_if_needed};
+
+/// Rows of text under a header. NULL is an empty cell.
+#[derive(Clone, Debug)]
+pub struct Table {
+    /// The names of the columns.
+    pub header: Vec<String>,
+    /// Each has a cell for each column.
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    /// A table without rows.
+    pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { header: header.into_iter().map(Into::into).collect(), rows: Vec::new() }
+    }
+
+    /// Adds a row.
+    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+
+    /// Whether a column holds figures, and so is set flush right.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        let figure = |cell: &str| {
+            cell.split([' ', '%', '×']).next().is_some_and(|n| n.parse::<f64>().is_ok())
+        };
+        self.rows.iter().any(|row| figure(&row[column]))
+    }
+
+    /// Writes it to standard output.
+    pub fn print(&self) -> Result<()> {
+        let bytes = if io::stdout().is_terminal() { self.aligned().into() } else { self.csv() };
+        Ok(output::to_stdout(&bytes)?)
+    }
+
+    fn lines(&self) -> impl Iterator<Item = &Vec<String>> {
+        std::iter::once(&self.header).chain(&self.rows)
+    }
+
+    fn csv(&self) -> Vec<u8> {
+        let mut csv = Vec::new();
+        for cells in self.lines() {
+            for (column, cell) in cells.iter().enumerate() {
+                csv.extend((column > 0).then_some(b','));
+                let start = csv.len();
+                csv.extend(cell.bytes());
+                quote_if_needed(&mut csv, start, b',');
+            }
+            csv.push(b'\n');
+        }
+        csv
+    }
+
+    pub(crate) fn aligned(&self) -> String {
+        let width = |column: usize| self.lines().map(|cells| cells[column].chars().count()).max();
+        let layout: Vec<(usize, bool)> =
+            (0..self.header.len()).map(|c| (width(c).unwrap_or(0), self.is_numeric(c))).collect();
+        let rule: Vec<String> = layout.iter().map(|&(width, _)| "─".repeat(width)).collect();
+        let mut text = String::new();
+        for cells in [&self.header, &rule].into_iter().chain(&self.rows) {
+            let padded = cells.iter().zip(&layout).map(|(cell, &(width, right))| {
+                let cell = &cell.replace(char::is_control, "\u{fffd}");
+                let padding = " ".repeat(width - cell.chars().count());
+                if right { padding + cell } else { format!("{cell}{padding}") }
+            });
+            text.push_str(padded.collect::<Vec<_>>().join("  ").trim_end());
+            text.push('\n');
+        }
+        text
+    }
+}
+
+/// Sends what `write` writes to standard output.
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut bytes = Vec::new();
+    write(&mut bytes)?;
+    Ok(output::to_stdout(&bytes)?)
+}
+
+/// A figure to three significant digits, with an exponent if it is very large or small.
+pub fn brief(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        0.01..100_000.0 => {
+            let decimals = (2 - value.abs().log10().floor() as i32).max(0) as usize;
+            format!("{value:.decimals$}")
+        }
+        _ => format!("{value:.1e}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_is_aligned_on_a_terminal_and_quoted_in_csv() {
+        let mut table = Table::new(["name", "corr(x, y)"]);
+        table.push(["a \"b\"".into(), "1.5".into()]);
+        table.push(["é".into(), String::new()]);
+        let wanted = "name   corr(x, y)\n─────  ──────────\na \"b\"         1.5\né\n";
+        assert_eq!(table.aligned(), wanted);
+        assert_eq!(table.csv(), "name,\"corr(x, y)\"\n\"a \"\"b\"\"\",1.5\né,\n".as_bytes());
+    }
+}
