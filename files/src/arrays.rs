@@ -36,6 +36,14 @@ pub(crate) fn value_type(ty: &DataType) -> &DataType {
     }
 }
 
+/// Whether it is text, or a dictionary of text that has no NULL entry.
+pub(crate) fn is_viewable_text(array: &dyn Array) -> bool {
+    match array.as_any_dictionary_opt().map(|dictionary| dictionary.values()) {
+        Some(entries) => entries.data_type().is_string() && entries.null_count() == 0,
+        None => array.data_type().is_string(),
+    }
+}
+
 /// The same values without any dictionary or run-length coding.
 ///
 /// # Errors

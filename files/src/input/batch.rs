@@ -24,7 +24,7 @@ impl Batch {
         self.rows
     }
 
-    /// An array for each of the scan's fields. Text may come as a dictionary of that type.
+    /// An array for each of the scan's fields. Text may come in another layout, or as a dictionary.
     pub fn columns(&self) -> &[ArrayRef] {
         &self.columns
     }

@@ -6,13 +6,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 
 use super::parts::{Format, Part, Stored};
 use super::{Batch, Input};
 use crate::Error;
-use crate::arrays::{converted, value_type};
+use crate::arrays::{converted, is_viewable_text};
 use crate::csv::{
     Block, Cells, Chain, CsvFile, Decision, Evidence, Found, Origin, Parser, Revision, Wish,
 };
@@ -379,10 +378,8 @@ impl<'a> Pass<'a> {
         array: &ArrayRef,
     ) -> Result<Vec<ArrayRef>, arrow_schema::ArrowError> {
         let ty = stored.field.data_type();
-        let is_coded_text = ty.is_string()
-            && value_type(array.data_type()) == ty
-            && array.as_any_dictionary_opt().is_some();
-        let mut array = if is_coded_text { Arc::clone(array) } else { converted(array, ty)? };
+        let keeps_layout = ty.is_string() && is_viewable_text(array);
+        let mut array = if keeps_layout { Arc::clone(array) } else { converted(array, ty)? };
         if self.input.settings.nan_as_null {
             array = without_nans(&array)?;
         }

@@ -1,11 +1,12 @@
 //! Parquet. A row group is encoded by the worker that completes it, and appended in order.
 
+use std::collections::HashSet;
 use std::mem;
 use std::sync::{Arc, Mutex};
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
-use arrow_schema::{DataType, FieldRef, Schema, TimeUnit};
+use arrow_schema::{DataType, Field, FieldRef, Schema, TimeUnit};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
@@ -13,14 +14,22 @@ use parquet::errors::Result as Encoded;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 
+use super::Renderer;
 use crate::Error;
-use crate::arrays::{converted, unpacked, value_type};
+use crate::arrays::{converted, is_viewable_text, unpacked, value_type};
 use crate::gate::{Gate, Ticket, lock, unlocked};
 use crate::panics::guarded;
 
 /// A row group is held in memory until it has this many rows, or bytes.
 pub(super) const GROUP_ROWS: usize = 1 << 17;
 const GROUP_BYTES: usize = 24 << 20;
+
+/// Among this many rows, 20,000 equally likely values repeat about this often.
+const SAMPLE_ROWS: usize = 512;
+const SAMPLE_REPEATS: usize = 6;
+
+/// A dictionary of this many entries is kept for any rows.
+const SMALL_DICTIONARY: usize = 256;
 
 /// Batches that wait to be encoded.
 #[derive(Default)]
@@ -35,7 +44,8 @@ pub(super) struct Group(Vec<ArrowColumnChunk>);
 
 pub(super) struct Writer {
     fields: Vec<FieldRef>,
-    encoders: ArrowRowGroupWriterFactory,
+    /// Those that start with a dictionary, and those that have none.
+    encoders: [ArrowRowGroupWriterFactory; 2],
     /// Its bytes are taken out after each group.
     file: Mutex<SerializedFileWriter<Vec<u8>>>,
     queue: Mutex<Queue>,
@@ -63,15 +73,50 @@ impl Rows {
         self.batches.push(columns);
     }
 
+    fn append(&mut self, more: Self) {
+        self.batches.extend(more.batches);
+        self.count += more.count;
+        self.bytes += more.bytes;
+    }
+
     pub(super) fn fill_a_group(&self) -> bool {
         self.count >= GROUP_ROWS || self.bytes >= GROUP_BYTES
     }
+
+    /// Whether a column's first values are nearly all different. It then has tens of thousands, and
+    /// a dictionary would take long to build and save little.
+    fn hardly_repeat(&self, column: usize, field: &Field) -> bool {
+        let mut values = HashSet::new();
+        let mut rows_left = SAMPLE_ROWS;
+        for batch in &self.batches {
+            let sample = batch[column].slice(0, rows_left.min(batch[column].len()));
+            let renderer = Renderer::new(field, &sample);
+            for row in 0..sample.len() {
+                let mut text = Vec::new();
+                renderer.write(row, &mut text);
+                values.insert(text);
+            }
+            rows_left -= sample.len();
+        }
+        !field.data_type().is_nested() && values.len() >= SAMPLE_ROWS - SAMPLE_REPEATS
+    }
 }
 
-/// Without the dictionary, or the rest of a buffer, that it shares with other batches.
+/// A few rows must not keep the dictionary or the pages of a whole row group in memory.
+pub(super) fn compacted(array: &ArrayRef) -> ArrayRef {
+    if let Some(views) = array.as_string_view_opt() {
+        return Arc::new(views.gc());
+    }
+    let entries = array.as_any_dictionary_opt().map(|dictionary| dictionary.values());
+    let is_sparse =
+        entries.is_some_and(|entries| entries.len() > array.len().max(SMALL_DICTIONARY));
+    is_sparse.then(|| unpacked(array).ok()).flatten().unwrap_or_else(|| Arc::clone(array))
+}
+
+/// Without the rest of a buffer that it shares with other batches.
 fn own_bytes(array: &ArrayRef) -> usize {
-    let own = array.as_any_dictionary_opt().map_or(array.as_ref(), |dictionary| dictionary.keys());
-    own.to_data().get_slice_memory_size().unwrap_or(0)
+    let views = array.as_string_view_opt().map_or(0, |views| views.total_buffer_bytes_used());
+    views + array.to_data().get_slice_memory_size().unwrap_or(0)
 }
 
 impl Group {
@@ -84,10 +129,16 @@ impl Writer {
     pub(super) fn new(fields: Vec<FieldRef>) -> Result<Self, String> {
         let fields: Vec<FieldRef> = fields.iter().map(storable).collect::<Result<_, _>>()?;
         let schema = Arc::new(Schema::new(fields.clone()));
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let start =
-            || ArrowWriter::try_new(Vec::new(), schema, Some(properties))?.into_serialized_writer();
-        let (file, encoders) = guarded(start)?;
+        let start = |has_dictionaries| {
+            let properties = WriterProperties::builder()
+                .set_compression(Compression::SNAPPY)
+                .set_dictionary_enabled(has_dictionaries);
+            ArrowWriter::try_new(Vec::new(), Arc::clone(&schema), Some(properties.build()))?
+                .into_serialized_writer()
+        };
+        let (file, coded) = guarded(|| start(true))?;
+        let (_, plain) = guarded(|| start(false))?;
+        let encoders = [coded, plain];
         Ok(Self {
             fields,
             encoders,
@@ -99,15 +150,19 @@ impl Writer {
 
     pub(super) fn encode(&self, rows: &Rows) -> Result<Group, String> {
         guarded(|| -> Encoded<Group> {
-            let mut encoders = self.encoders.create_column_writers(0)?.into_iter();
+            let [coded, plain] =
+                self.encoders.each_ref().map(|encoders| encoders.create_column_writers(0));
+            let mut encoders = coded?.into_iter().zip(plain?);
             let mut chunks = Vec::new();
             // A column at a time, so that its encoder's dictionary stays in cache.
             for (column, field) in self.fields.iter().enumerate() {
+                let is_plain = rows.hardly_repeat(column, field);
+                let choose = |(coded, plain)| if is_plain { plain } else { coded };
                 let mut own = Vec::new();
                 for batch in &rows.batches {
                     let leaves =
                         compute_leaves(field, &stored_as(&batch[column], field.data_type())?)?;
-                    own.extend(encoders.by_ref().take(leaves.len() - own.len()));
+                    own.extend(encoders.by_ref().take(leaves.len() - own.len()).map(choose));
                     for (encoder, leaf) in own.iter_mut().zip(&leaves) {
                         encoder.write(leaf)?;
                     }
@@ -124,9 +179,7 @@ impl Writer {
     pub(super) fn enqueue(&self, groups: Vec<Group>, rows: Rows) -> Option<Order> {
         let queue = &mut *lock(&self.queue);
         let rows = if groups.is_empty() {
-            for batch in rows.batches {
-                queue.rest.push(batch);
-            }
+            queue.rest.append(rows);
             queue.rest.fill_a_group().then(|| mem::take(&mut queue.rest))?
         } else {
             mem::replace(&mut queue.rest, rows)
@@ -215,11 +268,7 @@ fn is_beyond_parquet(ty: &DataType) -> bool {
 
 /// The encoders take text in any layout.
 fn stored_as(array: &ArrayRef, ty: &DataType) -> Encoded<ArrayRef> {
-    let entries = array.as_any_dictionary_opt().map(|dictionary| dictionary.values());
-    let is_coded_text = entries.is_some_and(|entries| {
-        entries.data_type() == value_type(ty) && entries.data_type().is_string()
-    });
-    if is_coded_text || array.data_type().is_string() && ty.is_string() {
+    if is_viewable_text(array) {
         return Ok(Arc::clone(array));
     }
     Ok(converted(&unpacked(array)?, value_type(ty))?)

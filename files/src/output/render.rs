@@ -7,7 +7,8 @@ use arrow_array::builder::LargeStringBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{self, ByteArrayType, RunEndIndexType};
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, GenericByteArray, LargeStringArray, downcast_integer_array,
+    Array, ArrayRef, ArrowPrimitiveType, GenericByteArray, LargeStringArray, StringViewArray,
+    downcast_integer_array,
 };
 use arrow_buffer::{ArrowNativeType, NullBuffer};
 use arrow_schema::{DataType, Field, IntervalUnit, TimeUnit};
@@ -21,6 +22,8 @@ use crate::text::{
 
 /// Text up to this long is copied by one load and one store.
 const SHORT_TEXT: usize = 32;
+
+const MAX_INLINE_VIEW_LEN: usize = 12;
 
 const NANOSECONDS_A_MILLISECOND: i64 = 1_000_000;
 
@@ -159,10 +162,7 @@ pub(super) fn scalars<'a>(field: &Field, array: &'a dyn Array) -> Write<'a> {
         }),
         D::Utf8 => strings(array.as_string::<i32>()),
         D::LargeUtf8 => strings(array.as_string::<i64>()),
-        D::Utf8View => {
-            let views = array.as_string_view();
-            Box::new(|row, out| out.extend_from_slice(views.value(row).as_bytes()))
-        }
+        D::Utf8View => views(array.as_string_view()),
         D::Binary => Box::new(|row, out| write_bytes(array.as_binary::<i32>().value(row), out)),
         D::LargeBinary => {
             Box::new(|row, out| write_bytes(array.as_binary::<i64>().value(row), out))
@@ -265,6 +265,21 @@ fn strings<T: ByteArrayType>(array: &GenericByteArray<T>) -> Write<'_> {
                 out.truncate(end);
             }
             _ => out.extend_from_slice(&bytes[start..][..len]),
+        }
+    })
+}
+
+/// A view is a length of four bytes, and then the text itself if that fits.
+fn views(array: &StringViewArray) -> Write<'_> {
+    Box::new(|row, out| {
+        let view = array.views()[row];
+        let len = view as u32 as usize;
+        if len <= MAX_INLINE_VIEW_LEN {
+            let end = out.len() + len;
+            out.extend_from_slice(&(view >> u32::BITS).to_le_bytes());
+            out.truncate(end);
+        } else {
+            out.extend_from_slice(array.value(row).as_bytes());
         }
     })
 }

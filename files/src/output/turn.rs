@@ -5,7 +5,7 @@ use std::{fmt, mem};
 
 use arrow_array::ArrayRef;
 
-use super::parquet::{Group, Rows};
+use super::parquet::{Group, Rows, compacted};
 use super::{Sink, Writer, cannot_write};
 use crate::Error;
 use crate::gate::{Ticket, lock};
@@ -46,7 +46,7 @@ impl<'a> Turn<'a> {
         match &self.sink.writer {
             Writer::Delimited(writer) => writer.format(columns, &mut self.text),
             Writer::Parquet(writer) => {
-                self.rows.push(columns.to_vec());
+                self.rows.push(columns.iter().map(compacted).collect());
                 if self.rows.fill_a_group() {
                     let group = writer.encode(&mem::take(&mut self.rows));
                     self.groups.push(group.map_err(|why| cannot_write(&self.sink.name, why))?);
@@ -56,7 +56,9 @@ impl<'a> Turn<'a> {
         }
         let held =
             self.text.len() + self.rows.bytes + self.groups.iter().map(Group::bytes).sum::<usize>();
-        if held >= HELD_BYTES || self.ticket.as_ref().is_some_and(Ticket::is_up) {
+        // Handing in Parquet's rows may start an encoding, which the next turn should not have to wait for.
+        let is_ready = !matches!(self.sink.writer, Writer::Parquet(_)) || !self.groups.is_empty();
+        if held >= HELD_BYTES || is_ready && self.ticket.as_ref().is_some_and(Ticket::is_up) {
             self.hand_in(false)?;
         }
         Ok(())

@@ -8,7 +8,7 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, BooleanArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{ArrowError, DataType, Field, FieldRef};
 
-use crate::arrays::{converted, unpacked, value_type};
+use crate::arrays::{converted, is_viewable_text, unpacked, value_type};
 use crate::csv::Grid;
 use crate::output::{Renderer, rendered};
 use crate::{Kind, Purpose, SqlType};
@@ -16,7 +16,7 @@ use crate::{Kind, Purpose, SqlType};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Conversion {
     Keep,
-    /// To a type that has a view. Text keeps its dictionary, unless that has a NULL entry.
+    /// To a type that has a view. Text keeps its layout if that has one.
     View(DataType),
     /// To booleans that are NULL in the same rows.
     Presence,
@@ -74,7 +74,7 @@ impl Conversion {
     pub(crate) fn apply(&self, stored: &Field, array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
         match self {
             Self::Keep => Ok(Arc::clone(array)),
-            Self::View(ty) if is_coded_text(array, ty) => Ok(Arc::clone(array)),
+            Self::View(ty) if ty.is_string() && is_viewable_text(array) => Ok(Arc::clone(array)),
             Self::View(ty) => converted(&unpacked(array)?, ty),
             Self::Presence => {
                 let unset = BooleanBuffer::new_unset(array.len());
@@ -89,13 +89,6 @@ impl Conversion {
             Self::Render => Ok(Arc::new(rendered(stored, array))),
         }
     }
-}
-
-fn is_coded_text(array: &dyn Array, ty: &DataType) -> bool {
-    let entries = array.as_any_dictionary_opt().map(|dictionary| dictionary.values());
-    entries.is_some_and(|entries| {
-        ty.is_string() && entries.data_type() == ty && entries.null_count() == 0
-    })
 }
 
 fn is_bytes_of_any_length(ty: &DataType) -> bool {

@@ -108,9 +108,11 @@ impl ParquetFile {
             fields[column] = self.field(column, is_far);
             let ty = fields[column].data_type();
             let is_text = matches!(ty, DataType::Utf8 | DataType::LargeUtf8);
-            if is_text && self.only_leaf(column).is_some_and(|leaf| is_all_coded(&chunks[leaf])) {
+            if let Some(leaf) = self.only_leaf(column).filter(|_| is_text) {
+                // Either layout leaves the text where it was decompressed.
                 let coded = DataType::Dictionary(Box::new(DataType::Int32), Box::new(ty.clone()));
-                fields[column] = Arc::new(fields[column].as_ref().clone().with_data_type(coded));
+                let layout = if is_all_coded(&chunks[leaf]) { coded } else { DataType::Utf8View };
+                fields[column] = Arc::new(fields[column].as_ref().clone().with_data_type(layout));
             }
         }
         let mut metadata = self.metadata.clone();

@@ -10,7 +10,8 @@ use crate::{Folder, copy, csv_of};
 /// `None`, with a message, where the data is not there.
 fn folder() -> Option<PathBuf> {
     let beside = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data");
-    let folder = PathBuf::from(std::env::var_os("OPLAB_DATA").unwrap_or(beside.into())).join("parquet");
+    let folder =
+        PathBuf::from(std::env::var_os("OPLAB_DATA").unwrap_or(beside.into())).join("parquet");
     if !folder.is_dir() {
         assert!(
             std::env::var_os("OPLAB_REQUIRE_DATA").is_none(),
