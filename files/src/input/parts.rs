@@ -168,7 +168,7 @@ fn matched(
 impl Format {
     fn of(source: &Source, spool: &Spool, settings: &Settings) -> Result<Self, Error> {
         let head = source.head(8)?;
-        if ParquetFile::starts_with(&head) {
+        if ParquetFile::is(source)? {
             return ParquetFile::open(source).map(Self::Parquet);
         }
         if IpcFile::starts_with(&head) {

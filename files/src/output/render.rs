@@ -301,11 +301,21 @@ fn write_real(value: f32, out: &mut Vec<u8>) {
 #[inline(always)]
 fn write_float<T: zmij::Float + Into<f64> + Debug + Copy>(value: T, limit: f64, out: &mut Vec<u8>) {
     let magnitude = value.into().abs();
-    if magnitude == 0.0 || (1e-4..limit).contains(&magnitude) {
-        out.extend_from_slice(zmij::Buffer::new().format_finite(value).as_bytes());
-    } else {
-        write!(out, "{value:?}").expect("a vector takes any text");
+    let mut buffer = zmij::Buffer::new();
+    let is_plain = magnitude == 0.0 || (1e-4..limit).contains(&magnitude);
+    match is_plain.then(|| buffer.format_finite(value)) {
+        Some(text) if !is_tie(magnitude, text) => out.extend_from_slice(text.as_bytes()),
+        _ => write!(out, "{value:?}").expect("a vector takes any text"),
     }
+}
+
+/// Whether a float lies midway between its `text` and another as short. Rust then rounds up, and Żmij to even.
+/// It has one binary place more than the text has decimal ones, and those are fewer than 24.
+#[inline(always)]
+fn is_tie(magnitude: f64, text: &str) -> bool {
+    let in_units = |places: usize| magnitude * (1_u32 << places) as f64;
+    let places = || text.bytes().rev().take_while(u8::is_ascii_digit).count();
+    in_units(24).fract() == 0.0 && in_units(places()).fract() == 0.5
 }
 
 fn write_units(units: impl itoa::Integer, scale: i8, out: &mut Vec<u8>) {

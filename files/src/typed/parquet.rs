@@ -34,9 +34,12 @@ pub(crate) struct ParquetFile {
 }
 
 impl ParquetFile {
-    /// A column may be called PAR1, but no control character follows a name.
-    pub(crate) fn starts_with(head: &[u8]) -> bool {
-        matches!(head, [b'P', b'A', b'R', b'1' | b'E', 0..9 | 0x0e..0x20, ..])
+    /// A column may be called PAR1. But no control character follows a name, and no text has the zero of a
+    /// footer's length. A file that is cut short has only the first sign, and an encrypted one only the second.
+    pub(crate) fn is(source: &Source) -> Result<bool, Error> {
+        let [b'P', b'A', b'R', b'1' | b'E', next] = source.head(5)?[..] else { return Ok(false) };
+        let tail = source.after(source.len.saturating_sub(5)).head(5)?;
+        Ok(matches!(next, 0..9 | 0x0e..0x20) || matches!(tail[..], [0, b'P', b'A', b'R', _]))
     }
 
     pub(crate) fn open(source: &Source) -> Result<Self, Error> {

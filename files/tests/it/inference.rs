@@ -7,7 +7,7 @@ use crate::{Folder, csv_of, printed};
 
 /// Cells are set off by `|`.
 fn read(cells: &str, purpose: Purpose) -> Result<String, String> {
-    let rows: String = cells.split('|').map(|cell| format!("k\t{cell}\n")).collect();
+    let rows: String = cells.split('|').map(|cell| format!("1\t{cell}\n")).collect();
     let folder = Folder::new();
     let text =
         printed(&[&folder.file("t.tsv", format!("k\tx\n{rows}"))], purpose, &Settings::default())

@@ -117,6 +117,15 @@ fn floats_print_as_rust_prints_them() {
     let mut rng = fastrand::Rng::with_seed(3);
     let doubles =
         Vec::from_iter((0..20_000).map(|_| (rng.f64() - 0.5) * 10_f64.powi(rng.i32(-8..20))));
+    // Some of these lie midway between two shortest forms.
+    let few_bits =
+        (0..20_000).map(|_| f64::from(rng.u32(..1 << 24)) / f64::from(1 << rng.u8(..30)));
+    let doubles = Vec::from_iter(doubles.into_iter().chain(few_bits));
+    let reals: ArrayRef =
+        Arc::new(Float32Array::from_iter_values(doubles.iter().map(|&double| double as f32)));
+    for (double, text) in doubles.iter().zip(texts(&reals).unwrap().iter().flatten()) {
+        assert_eq!(text, format!("{:?}", *double as f32));
+    }
     let column: ArrayRef = Arc::new(Float64Array::from(doubles.clone()));
     for (double, text) in doubles.iter().zip(texts(&column).unwrap().iter().flatten()) {
         assert_eq!(text, format!("{double:?}"));

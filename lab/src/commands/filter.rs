@@ -22,7 +22,7 @@ pub(crate) struct Args {
     #[arg(long = "where", value_name = "PREDICATE", allow_hyphen_values = true)]
     condition: Option<String>,
     /// The columns and expressions to print, such as 'a, a * b AS area, b > 5 AS large'
-    #[arg(long, value_name = "LIST", default_value = "*")]
+    #[arg(long, value_name = "LIST", default_value = "*", allow_hyphen_values = true)]
     select: String,
     /// Take what can never be true for false, even where SQL makes it NULL
     #[arg(long, conflicts_with = "race")]

@@ -79,7 +79,7 @@ fn groups_are_sorted_by_key_with_null_last_and_apart_from_empty_text() {
     )
     .ok();
     let wanted = "city,n,t,s,v,a\n\"\",1,0,,,5.0000\nLima,2,2,2000000003.0,0.25,3.0000\n\
-                  Oslo,3,3,0.6,0.006666666666666665,4.0000\n,1,1,5.0,0.0,3.0000\n";
+                  Oslo,3,3,0.6,0.006666666666666667,4.0000\n,1,1,5.0,0.0,3.0000\n";
     assert_eq!(found, wanted);
     let found = aggregate(WEATHER, "max(city) m", &["--by", "day, wet"]).ok();
     assert_eq!(

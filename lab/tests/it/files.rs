@@ -151,8 +151,8 @@ fn flags_settle_what_cannot_be_detected() {
     let folder = tempfile::tempdir().unwrap();
     let output = oplab(&["filter", "-", "--output", &file(&folder, "t.csv", "")], "k\n=1+1\n");
     assert!(output.stderr.contains("--escape-formulas"), "{}", output.stderr);
-    let output = aggregate("k\na\n", "count(*)", &["--collate", "de_ks"]);
-    assert!(output.stderr.contains("`ks` is not supported"), "{}", output.stderr);
+    let output = aggregate("k\na\n", "count(*)", &["--collate", "de_binary"]);
+    assert!(output.stderr.contains("`binary` is not supported"), "{}", output.stderr);
 }
 
 #[test]
