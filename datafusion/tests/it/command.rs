@@ -66,15 +66,15 @@ fn files_mean_what_they_mean_to_the_other_commands() {
 
 #[test]
 fn codes_and_times_take_the_type_that_the_query_needs() {
-    let rows = "zip,t\n02134,2024-03-09 12:00:00+05:30\n9,2024-03-09 08:00:00Z\n";
+    let rows = "zip,ts\n02134,2024-03-09 12:00:00+05:30\n9,2024-03-09 08:00:00Z\n";
     let folder = folder_with(&[("t.csv", rows.as_bytes())]);
     for (query, right) in [
         ("SELECT * FROM t", rows),
-        ("SELECT min(zip) AS a, max(t) AS b FROM t", "a,b\n02134,2024-03-09T08:00:00Z\n"),
+        ("SELECT min(zip) AS a, max(ts) AS b FROM t", "a,b\n02134,2024-03-09T08:00:00Z\n"),
         ("SELECT sum(zip) AS a FROM t", "a\n2143\n"),
         ("SELECT count(*) AS a FROM t WHERE t.zip > 100", "a\n1\n"),
         ("SELECT max(abs(zip)) AS a FROM t", "a\n2134\n"),
-        ("SELECT max(substr(t, 12, 2)) AS a FROM t", "a\n12\n"),
+        ("SELECT max(substr(ts, 12, 2)) AS a FROM t", "a\n12\n"),
     ] {
         assert_eq!(sql(folder.path(), &[query, "--table", "t=t.csv"]).unwrap(), right, "{query}");
     }

@@ -14,7 +14,9 @@ use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
 use super::evidence::{SeenShapes, is_zero};
 use super::{Cells, Evidence};
 use crate::arrays::{UTC, decimals};
-use crate::text::{Amount, Moment, PERCENT, PlainNumber, parse_boolean, parse_float, spells_null};
+use crate::text::{
+    Amount, Moment, PERCENT, PlainNumber, float_shape, parse_boolean, parse_float, spells_null,
+};
 use crate::{DateOrder, DecimalMark, Error, Unit};
 
 /// Text up to this long is copied by one load and one store.
@@ -159,19 +161,29 @@ impl Parser {
     ) -> Result<Rows<T>, Error> {
         let mark = self.mark.byte();
         let takes_bare_numbers = self.unit != Some(PERCENT);
+        let has_points = takes_bare_numbers && self.mark == DecimalMark::Point;
+        // A NUMERIC's scale depends on the exponents, which shapes leave out.
+        let takes_floats = has_points && matches!(self.target, Target::Real | Target::Double);
         let mut seen = SeenShapes::new();
+        let mut seen_floats = SeenShapes::new();
         collect(
             cells,
             #[inline(always)]
             |row| {
-                let plain = PlainNumber::scan(cells.text, cells.get(row).bytes, mark);
-                if plain.is_none_or(|plain| seen.is_new(plain.shape()))
-                    && let Some(evidence) = evidence.as_deref_mut()
-                {
+                let bytes = cells.get(row).bytes;
+                let plain = PlainNumber::scan(cells.text, bytes.clone(), mark);
+                let is_familiar = match plain {
+                    Some(plain) => !seen.is_new(plain.shape()),
+                    None if takes_floats => float_shape(&cells.text[bytes])
+                        .is_some_and(|shape| !seen_floats.is_new(shape)),
+                    None => false,
+                };
+                if !is_familiar && let Some(evidence) = evidence.as_deref_mut() {
                     evidence.observe(cells, row);
                 }
                 match plain.filter(|_| takes_bare_numbers).and_then(&quick) {
                     Some(value) => Ok(Some(value)),
+                    None if is_familiar && has_points => thorough(cells.trimmed(row)),
                     None => self.any_number(cells.trimmed(row), &thorough),
                 }
             },

@@ -14,7 +14,7 @@ pub use durations::parse_duration;
 pub(crate) use durations::{write_duration, write_interval};
 pub use numbers::{DecimalMark, parse_float};
 pub(crate) use numbers::{Digits, GREATEST_EXACT_INTEGER};
-pub(crate) use plain::{PADDING, PlainNumber};
+pub(crate) use plain::{PADDING, PlainNumber, float_shape};
 pub(crate) use times::Moment;
 pub use times::{DateOrder, parse_date, parse_timestamp};
 

@@ -92,6 +92,35 @@ impl PlainNumber {
     }
 }
 
+/// The [shape](PlainNumber::shape) of a float as programs write it with a point, which may be too long for a
+/// plain number or have an exponent. These shapes are numbered apart from the plain ones.
+pub(crate) fn float_shape(cell: &[u8]) -> Option<usize> {
+    fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
+        text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
+    }
+    let (whole, rest) = split_digits(cell.strip_prefix(b"-").unwrap_or(cell));
+    let (fraction, exponent) = rest.strip_prefix(b".").map_or((&[][..], rest), split_digits);
+    let length_class = match exponent {
+        [] if fraction.is_empty() => return None,
+        [] => match whole.iter().chain(fraction).skip_while(|&&digit| digit == b'0').count() {
+            ..=15 => 0,
+            16..=17 => 1,
+            _ => 2,
+        },
+        [b'e' | b'E', b'+' | b'-', digits @ ..] | [b'e' | b'E', digits @ ..] => {
+            match split_digits(digits) {
+                ([_, ..], []) => 3,
+                _ => return None,
+            }
+        }
+        _ => return None,
+    };
+    let is_usual =
+        matches!(whole, [b'0'] | [b'1'..=b'9', ..]) && whole.len() < 32 && fraction.len() < 64;
+    let whole_digits = if whole == b"0" { 0 } else { whole.len() };
+    is_usual.then_some(length_class << 11 | fraction.len() << 5 | whole_digits)
+}
+
 const fn in_each_byte(byte: u8) -> u64 {
     u64::from_ne_bytes([byte; 8])
 }
