@@ -4,6 +4,7 @@
 //! delimiters in the result shows whether that was right.
 
 use std::mem;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -68,32 +69,41 @@ impl Writer {
         self.has_formulas.load(Ordering::Relaxed)
     }
 
-    pub(super) fn format(&self, arrays: &[ArrayRef], out: &mut Vec<u8>) {
+    pub(super) fn format(&self, arrays: &[ArrayRef]) -> Vec<u8> {
         let mut columns = Vec::new();
         for (field, array) in self.fields.iter().zip(arrays) {
             let is_free_text = !value_type(array.data_type()).is_primitive();
             columns.push(Column { renderer: Renderer::new(field, array), is_free_text });
         }
         let rows = arrays.first().map_or(0, Array::len);
+        let mut out = Vec::new();
         for first in (0..rows).step_by(CHECKED_ROWS) {
-            let rows = first..rows.min(first + CHECKED_ROWS);
-            let start = out.len();
-            if !self.needs_quotes.load(Ordering::Relaxed) {
-                self.write_rows::<false>(&columns, rows.clone(), out);
-                if special_bytes(&out[start..], self.delimiter) == rows.len() * columns.len() {
-                    continue;
-                }
-                self.needs_quotes.store(true, Ordering::Relaxed);
-                out.truncate(start);
+            if first == CHECKED_ROWS {
+                // The first rows tell about how long all are.
+                out.reserve(out.len() * (rows / CHECKED_ROWS) * 9 / 8);
             }
-            self.write_rows::<true>(&columns, rows, out);
+            self.write_checked(&columns, first..rows.min(first + CHECKED_ROWS), &mut out);
         }
+        out
+    }
+
+    fn write_checked(&self, columns: &[Column<'_>], rows: Range<usize>, out: &mut Vec<u8>) {
+        let start = out.len();
+        if !self.needs_quotes.load(Ordering::Relaxed) {
+            self.write_rows::<false>(columns, rows.clone(), out);
+            if special_bytes(&out[start..], self.delimiter) == rows.len() * columns.len() {
+                return;
+            }
+            self.needs_quotes.store(true, Ordering::Relaxed);
+            out.truncate(start);
+        }
+        self.write_rows::<true>(columns, rows, out);
     }
 
     fn write_rows<const QUOTES: bool>(
         &self,
         columns: &[Column<'_>],
-        rows: std::ops::Range<usize>,
+        rows: Range<usize>,
         out: &mut Vec<u8>,
     ) {
         for row in rows {

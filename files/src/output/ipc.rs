@@ -27,10 +27,10 @@ impl Writer {
     }
 
     /// The next bytes of the file.
-    pub(super) fn add(&mut self, batches: Vec<Vec<ArrayRef>>) -> Result<Vec<u8>, String> {
+    pub(super) fn add(&mut self, columns: Vec<ArrayRef>) -> Result<Vec<u8>, String> {
         match &mut self.held {
-            Some(held) => held.extend(batches),
-            None => guarded(|| batches.iter().try_for_each(|columns| self.write(columns)))?,
+            Some(held) => held.push(columns),
+            None => guarded(|| self.write(&columns))?,
         }
         Ok(mem::take(self.file.get_mut()))
     }

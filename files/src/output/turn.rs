@@ -18,7 +18,8 @@ pub struct Turn<'a> {
     sink: &'a Sink,
     /// `None` once it has ended.
     ticket: Option<Ticket>,
-    text: Vec<u8>,
+    /// A piece for each write, since one vector would leave its earlier sizes behind as it grew.
+    texts: Vec<Vec<u8>>,
     groups: Vec<Group>,
     /// Rows that follow the groups, and are not encoded yet.
     rows: Rows,
@@ -29,7 +30,7 @@ impl<'a> Turn<'a> {
         Self {
             sink,
             ticket: Some(ticket),
-            text: Vec::new(),
+            texts: Vec::new(),
             groups: Vec::new(),
             rows: Rows::default(),
         }
@@ -44,7 +45,7 @@ impl<'a> Turn<'a> {
             return Ok(());
         }
         match &self.sink.writer {
-            Writer::Delimited(writer) => writer.format(columns, &mut self.text),
+            Writer::Delimited(writer) => self.texts.push(writer.format(columns)),
             Writer::Parquet(writer) => {
                 self.rows.push(columns.iter().map(compacted).collect());
                 if self.rows.fill_a_group() {
@@ -54,8 +55,9 @@ impl<'a> Turn<'a> {
             }
             _ => self.rows.push(columns.to_vec()),
         }
-        let held =
-            self.text.len() + self.rows.bytes + self.groups.iter().map(Group::bytes).sum::<usize>();
+        let held = self.texts.iter().map(Vec::capacity).sum::<usize>()
+            + self.rows.bytes
+            + self.groups.iter().map(Group::bytes).sum::<usize>();
         // Handing in Parquet's rows may start an encoding, which the next turn should not have to wait for.
         let is_ready = !matches!(self.sink.writer, Writer::Parquet(_)) || !self.groups.is_empty();
         if held >= HELD_BYTES || is_ready && self.ticket.as_ref().is_some_and(Ticket::is_up) {
@@ -78,7 +80,8 @@ impl<'a> Turn<'a> {
         let sink = self.sink;
         let rows = mem::take(&mut self.rows);
         let groups = mem::take(&mut self.groups);
-        if self.text.is_empty() && rows.batches.is_empty() && groups.is_empty() {
+        let texts = mem::take(&mut self.texts);
+        if texts.is_empty() && rows.batches.is_empty() && groups.is_empty() {
             return Ok(());
         }
         if let Some(ticket) = &self.ticket {
@@ -89,7 +92,9 @@ impl<'a> Turn<'a> {
             _ if sink.is_broken() => {}
             Writer::Delimited(writer) => {
                 sink.append(&writer.take_header())?;
-                sink.append(&self.text)?;
+                for text in texts {
+                    sink.append(&text)?;
+                }
             }
             Writer::Parquet(writer) => {
                 let order = writer.enqueue(groups, rows);
@@ -98,12 +103,13 @@ impl<'a> Turn<'a> {
                 writer.deliver(order, &|bytes| sink.append(bytes), &unsuited)?;
             }
             Writer::Ipc(writer) => {
-                sink.append(&lock(writer).add(rows.batches).map_err(unsuited)?)?
+                for columns in rows.batches {
+                    sink.append(&lock(writer).add(columns).map_err(unsuited)?)?;
+                }
             }
             #[cfg(feature = "cli")]
             Writer::Terminal(writer) => sink.append(&lock(writer).add(&rows.batches))?,
         }
-        self.text.clear();
         Ok(())
     }
 }

@@ -13,7 +13,7 @@ pub(crate) use parquet::ParquetFile;
 use crate::arrays::value_type;
 
 /// The most rows in a batch, and about the most bytes.
-const BATCH_ROWS: usize = 1 << 16;
+const BATCH_ROWS: usize = 1 << 14;
 const BATCH_BYTES: usize = 8 << 20;
 
 fn batch_rows(rows: usize, bytes: usize) -> usize {
