@@ -18,6 +18,20 @@ pub(super) struct Size {
     set: Set,
 }
 
+/// A plan's cost. Its last join can be so large that the others are lost in the sum, so those break a tie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct TotalCost {
+    pub(super) total: Magnitude,
+    before_last: Magnitude,
+}
+
+impl TotalCost {
+    #[inline]
+    pub(super) fn new(before_last: Magnitude, last: Magnitude) -> Self {
+        Self { total: before_last + last, before_last }
+    }
+}
+
 /// Inputs to join, numbered from zero, and the edges between them.
 pub struct Problem<'a> {
     graph: &'a Graph,
@@ -127,6 +141,34 @@ impl<'a> Problem<'a> {
     /// [`Error::NotATree`].
     pub fn cost(&self, joins: &[[usize; 2]]) -> Result<Magnitude, Error> {
         Ok(Forest::of(self, joins)?.cost)
+    }
+
+    /// The result of all joins. Plans must be compared with this one, since each would round it in its own way.
+    pub(super) fn whole(&self) -> Size {
+        let selectivity =
+            self.edges.iter().fold(Magnitude::ONE, |all, edge| all * edge.selectivity);
+        let set = self.sizes.iter().fold(Set::default(), |all, size| all | size.set);
+        let estimate = self.sizes.iter().fold(selectivity, |all, size| all * size.estimate);
+        Size { rows: self.graph.rows(set, estimate), estimate, set }
+    }
+
+    /// The first of the cheapest among some `plans`, which are at least one.
+    pub(super) fn cheapest(&self, plans: Vec<Joins>) -> Result<Joins, Error> {
+        let whole = self.whole();
+        let mut priced = Vec::new();
+        for joins in plans {
+            let sizes = Forest::of(self, &joins)?.sizes;
+            let (&[left, right], earlier) = joins.split_last().ok_or(Error::NotATree)?;
+            let mut before_last = Magnitude::ZERO;
+            for (&[left, right], result) in earlier.iter().zip(&sizes[self.inputs()..]) {
+                before_last = before_last + self.price(&sizes[left], &sizes[right], result);
+            }
+            priced.push((
+                TotalCost::new(before_last, self.price(&sizes[left], &sizes[right], &whole)),
+                joins,
+            ));
+        }
+        Ok(priced.into_iter().min_by_key(|&(cost, _)| cost).ok_or(Error::NotATree)?.1)
     }
 
     /// The result of a join that brings in edges of this selectivity in all.

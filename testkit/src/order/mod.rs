@@ -7,7 +7,7 @@ mod suite;
 pub use graphs::Shape;
 use oplab_join::order::algorithms::{Variant, variants};
 use oplab_join::order::{Graph, Magnitude, Options, Plan, optimize};
-pub use oracle::{Trees, cheapest, judge};
+pub use oracle::{Trees, cheapest, cheapest_chain, judge};
 pub use suite::{check, check_seeded};
 
 use crate::race::{Accuracy, Pace, Race, RaceError, Standings};
@@ -59,6 +59,11 @@ pub fn race(
         );
     }
     race.run(Pace::runs(3))
+}
+
+/// The rows of all of a plan's joins but the last. That one is the same in every plan, and can hide all the others.
+pub fn intermediate_rows(plan: &Plan) -> Magnitude {
+    plan.steps.iter().rev().skip(1).fold(Magnitude::ZERO, |sum, step| sum + step.rows)
 }
 
 /// The geometric mean of some costs over their references, less one.

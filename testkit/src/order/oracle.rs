@@ -152,3 +152,45 @@ fn cheapest_of(graph: &Graph, trees: Trees, set: u32) -> Option<f64> {
         })
         .reduce(f64::min)
 }
+
+/// The least [`intermediate_rows`](super::intermediate_rows) of a graph in which each relation joins just the one before it.
+/// It is `None` for any other graph, or beyond the range of a double. It takes cubic time.
+pub fn cheapest_chain(graph: &Graph) -> Option<Magnitude> {
+    /// Independent minima, so that the loop is vectorized.
+    const LANES: usize = 16;
+    let len = graph.names().len();
+    let is_link = |(first, edge): (usize, &Edge)| edge.ends() == Some([first, first + 1]);
+    if graph.edges().len() + 1 != len || !graph.edges().iter().enumerate().all(is_link) {
+        return None;
+    }
+    let log_rows: Vec<f64> = (0..len)
+        .map(|relation| Some(graph.given_cardinality(&[relation])?.log2()))
+        .collect::<Option<_>>()?;
+    // The cost of each stretch, by its last relation and then its first.
+    let mut ending = Vec::from_iter((0..len).map(|last| vec![0.0; last + 1]));
+    for first in (0..len).rev() {
+        let mut starting = vec![0.0];
+        let mut log = log_rows[first];
+        for last in first + 1..len {
+            log += log_rows[last] + graph.edges()[last - 1].selectivity().log2();
+            let mut least = [f64::INFINITY; LANES];
+            let (lefts, last_lefts) = starting.as_chunks::<LANES>();
+            let (rights, last_rights) = ending[last][first + 1..].as_chunks::<LANES>();
+            for (lefts, rights) in lefts.iter().zip(rights) {
+                lower(&mut least, lefts, rights);
+            }
+            lower(&mut least, last_lefts, last_rights);
+            let rows = if last - first + 1 < len { log.exp2() } else { 0.0 };
+            ending[last][first] = rows + least.into_iter().fold(f64::INFINITY, f64::min);
+            starting.push(ending[last][first]);
+        }
+    }
+    Magnitude::new(ending[len - 1][0])
+}
+
+#[inline(always)]
+fn lower(least: &mut [f64], lefts: &[f64], rights: &[f64]) {
+    for ((least, left), right) in least.iter_mut().zip(lefts).zip(rights) {
+        *least = if left + right < *least { left + right } else { *least };
+    }
+}

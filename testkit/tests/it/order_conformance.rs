@@ -2,7 +2,9 @@
 
 use oplab_join::order::algorithms::{Algorithm, Found, Problem, Variant, left_deep, variants};
 use oplab_join::order::{Error, Graph, Magnitude, Options, Plan, Status, optimize};
-use oplab_testkit::order::{Shape, Trees, cheapest, check, excess, judge};
+use oplab_testkit::order::{
+    Shape, Trees, cheapest, cheapest_chain, check, excess, intermediate_rows, judge,
+};
 
 fn options(name: &str) -> Options {
     Options::default()
@@ -85,7 +87,7 @@ fn refining_never_harms_the_greedy_plan_and_sometimes_helps() {
 }
 
 #[test]
-fn the_default_chooses_as_the_paper_does() {
+fn the_default_chooses_by_size_and_shape() {
     let chosen =
         |shape: Shape, relations| planned("adaptive", &shape.graph(relations, 1)).algorithm;
     assert_eq!([chosen(Shape::Star, 14), chosen(Shape::Chain, 140)], ["dphyp"; 2]);
@@ -93,12 +95,70 @@ fn the_default_chooses_as_the_paper_does() {
         [chosen(Shape::Star, 15), chosen(Shape::Clique, 14), chosen(Shape::Tree, 100)],
         ["linearized-dp"; 3]
     );
-    assert_eq!([chosen(Shape::Chain, 141), chosen(Shape::Tree, 101)], ["goo-linearized-dp"; 2]);
+    assert_eq!([chosen(Shape::Chain, 141), chosen(Shape::Tree, 101)], ["lifted"; 2]);
     let mut graph = Shape::Tree.graph(60, 1);
     let last = graph.add_relation("last", 5.0).unwrap();
     graph.add_edge(&[10, 50], &[last], 0.5).unwrap();
     assert_eq!(planned("adaptive", &graph).algorithm, "goo-dphyp");
     assert_eq!(optimize(&graph, &options("ikkbz")).unwrap_err(), Error::Hyperedges);
+}
+
+#[test]
+fn the_optimum_of_a_chain_is_that_of_dphyp_and_the_default_finds_it_for_long_ones() {
+    for (relations, seed) in [(2, 0), (7, 1), (60, 2), (130, 3), (300, 4), (300, 5), (700, 6)] {
+        let chain = Shape::Chain.graph(relations, seed);
+        let gap = excess([(
+            intermediate_rows(&planned("adaptive", &chain)),
+            cheapest_chain(&chain).unwrap(),
+        )]);
+        assert!(
+            (0.0..if relations <= 130 { 1e-9 } else { 0.01 }).contains(&gap),
+            "{relations}: {gap}"
+        );
+    }
+    assert_eq!(cheapest_chain(&Shape::Star.graph(5, 0)), None);
+}
+
+#[test]
+fn no_single_row_beats_the_default_and_lifts_beat_every_row() {
+    let rows =
+        |options: Options, graph: &Graph| intermediate_rows(&optimize(graph, &options).unwrap());
+    let mut gains = Vec::new();
+    for (shape, seed) in
+        [Shape::Tree, Shape::ForeignKeys].into_iter().flat_map(|shape| [(shape, 1), (shape, 2)])
+    {
+        for relations in [60, 150] {
+            let graph = shape.graph(relations, seed);
+            let default = intermediate_rows(&planned("adaptive", &graph));
+            let [one_root, every_root] = [(relations as u64).pow(3) / 6, u64::MAX].map(|budget| {
+                excess([(default, rows(options("linearized-dp").with_budget(budget), &graph))])
+            });
+            assert!(
+                one_root <= every_root && every_root <= 0.0,
+                "{shape} {relations}: {every_root}"
+            );
+            gains.push(every_root);
+        }
+    }
+    assert!(gains.iter().any(|&gain| gain < -0.1), "{gains:?}");
+}
+
+#[test]
+fn a_huge_last_join_hides_no_difference_between_plans() {
+    let mut graph = Graph::default();
+    for (relation, rows) in [1e100, 1e100, 1e50, 1e100].into_iter().enumerate() {
+        graph.add_relation(&relation.to_string(), rows).unwrap();
+        if relation > 0 {
+            graph.add_edge(&[relation - 1], &[relation], 1.0).unwrap();
+        }
+    }
+    for name in ["dphyp", "dpsize", "linearized-dp", "lifted"] {
+        assert_eq!(
+            excess([(intermediate_rows(&planned(name, &graph)), cheapest_chain(&graph).unwrap())]),
+            0.0,
+            "{name}"
+        );
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
-//! Neumann and Radke's choice: exact while that is cheap, and then ever coarser.
+//! Neumann and Radke's choice: exact while that is cheap, and then ever coarser. Their last step is where our lifts start.
 
+use super::lifted::Lifted;
 use super::linearized::Linearized;
 use super::refine::Refined;
 use super::{Algorithm, Found, Problem, dphyp};
@@ -20,9 +21,9 @@ impl Algorithm for Adaptive {
             } else if problem.edges().any(|edge| edge.ends().is_none()) {
                 ("goo-dphyp", Refined::<false>::order(problem))
             } else if problem.inputs() <= MAX_LINEARIZED {
-                ("linearized-dp", Linearized::solve(problem))
+                ("linearized-dp", Linearized::solve(problem, problem.inputs()))
             } else {
-                ("goo-linearized-dp", Refined::<true>::order(problem))
+                ("lifted", Lifted::order(problem))
             };
         Ok(Found { chosen: Some(name), ..found? })
     }

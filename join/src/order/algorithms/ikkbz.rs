@@ -15,23 +15,31 @@ pub(super) struct Ikkbz;
 
 impl Algorithm for Ikkbz {
     fn order(problem: &Problem<'_>) -> Result<Found, Error> {
-        Ok(Found::new(left_deep(&best_order(problem)?), Status::Heuristic))
+        Ok(Found::new(left_deep(&best_order(problem, problem.inputs())?), Status::Heuristic))
     }
 }
 
 /// The neighbours of each input, with the selectivity toward each.
 type Tree = Vec<Vec<(usize, Magnitude)>>;
 
-pub(super) fn best_order(problem: &Problem<'_>) -> Result<Vec<usize>, Error> {
-    Ok(orders(problem)?
-        .min_by_key(|order| problem.cost_in_order(order))
-        .expect("a problem has inputs"))
+/// The cheapest of the orders from about this many first relations, which are spread over all.
+pub(super) fn best_order(problem: &Problem<'_>, firsts: usize) -> Result<Vec<usize>, Error> {
+    let tree = spanning_tree(problem)?;
+    let firsts = (0..problem.inputs()).step_by(problem.inputs().div_ceil(firsts.max(1)));
+    let orders = firsts.map(|first| order_from(problem, &tree, first));
+    Ok(orders.min_by_key(|order| problem.cost_in_order(order)).expect("a problem has inputs"))
 }
 
-/// The best order from each first relation.
-pub(super) fn orders(problem: &Problem<'_>) -> Result<impl Iterator<Item = Vec<usize>>, Error> {
+/// The `count` cheapest of the best orders from each first relation.
+pub(super) fn best_orders(problem: &Problem<'_>, count: usize) -> Result<Vec<Vec<usize>>, Error> {
     let tree = spanning_tree(problem)?;
-    Ok((0..problem.inputs()).map(move |first| order_from(problem, &tree, first)))
+    let mut orders =
+        Vec::from_iter((0..problem.inputs()).map(|first| order_from(problem, &tree, first)));
+    if count < orders.len() {
+        orders.sort_by_cached_key(|order| problem.cost_in_order(order));
+        orders.truncate(count);
+    }
+    Ok(orders)
 }
 
 /// Kruskal's algorithm, with edges between the same two inputs taken as one.
@@ -59,7 +67,7 @@ fn spanning_tree(problem: &Problem<'_>) -> Result<Tree, Error> {
     if parts == 1 { Ok(tree) } else { Err(Error::Hyperedges) }
 }
 
-fn leader(leaders: &mut [usize], mut member: usize) -> usize {
+pub(super) fn leader(leaders: &mut [usize], mut member: usize) -> usize {
     while leaders[member] != member {
         leaders[member] = leaders[leaders[member]];
         member = leaders[member];

@@ -1,15 +1,15 @@
 //! Linearized DP: IKKBZ puts the inputs in a row, and dynamic programming finds the best bushy tree whose
 //! subtrees are stretches of that row. It is cubic on any graph, and IKKBZ's own plan is among its choices.
 //!
-//! IKKBZ sees only a spanning tree's selectivities, which mislead where predicates are correlated. So this also tries the
-//! row of the greedy plan's leaves, and in a small graph IKKBZ's row and a greedy one
-//! from every first relation.
+//! The best row for a left-deep plan is often not the best for a bushy one, so this tries IKKBZ's row from every first
+//! relation, as far as the budget allows. And IKKBZ sees only a spanning tree's selectivities, which mislead where predicates
+//! are correlated. So it also tries the row of the greedy plan's leaves, and in a small graph a greedy row from every first relation.
 
 use super::{Algorithm, Found, Joins, Problem, goo, ikkbz};
-use crate::order::problem::Size;
+use crate::order::problem::{Size, TotalCost};
 use crate::order::{Error, Magnitude, Status};
 
-/// Up to this many inputs, trying every row takes milliseconds.
+/// Up to this many inputs, trying every greedy row takes milliseconds.
 const FEW_INPUTS: usize = 32;
 
 pub(super) struct Linearized;
@@ -17,12 +17,15 @@ pub(super) struct Linearized;
 impl Algorithm for Linearized {
     fn order(problem: &Problem<'_>) -> Result<Found, Error> {
         let budget = problem.options.budget;
-        if (problem.inputs() as u64).saturating_pow(3) / 6 > budget {
-            Err(Error::Budget(budget))
-        } else {
-            Self::solve(problem)
+        match budget / steps_for_a_row(problem.inputs()) {
+            0 => Err(Error::Budget(budget)),
+            rows => Self::solve(problem, rows.try_into().unwrap_or(usize::MAX)),
         }
     }
+}
+
+pub(super) fn steps_for_a_row(inputs: usize) -> u64 {
+    ((inputs as u64).saturating_pow(3) / 6).max(1)
 }
 
 /// A stretch that can be joined without a cross product.
@@ -37,33 +40,30 @@ struct Stretch {
 }
 
 impl Linearized {
-    pub(super) fn solve(problem: &Problem<'_>) -> Result<Found, Error> {
-        let mut orders: Vec<Vec<usize>> = if problem.inputs() <= FEW_INPUTS {
-            ikkbz::orders(problem)?
-                .chain(
-                    (0..problem.inputs()).filter_map(|first| goo::left_deep_from(problem, first)),
-                )
-                .collect()
-        } else {
-            vec![ikkbz::best_order(problem)?]
-        };
+    /// Tries up to `rows` of IKKBZ's rows.
+    pub(super) fn solve(problem: &Problem<'_>, rows: usize) -> Result<Found, Error> {
+        let mut orders = ikkbz::best_orders(problem, rows)?;
+        if problem.inputs() <= FEW_INPUTS {
+            orders.extend(
+                (0..problem.inputs()).filter_map(|first| goo::left_deep_from(problem, first)),
+            );
+        }
         orders.push(leaves(&goo::greedy(problem).joins));
-        let (_, joins) = orders
-            .iter()
-            .filter_map(|order| Self::over(problem, order))
-            .min()
-            .expect("IKKBZ's order has a plan");
+        let whole = problem.whole();
+        let plans = orders.iter().filter_map(|order| Self::over(problem, order, &whole));
+        let (_, joins) = plans.min().expect("IKKBZ's order has a plan");
         Ok(Found::new(joins, Status::Heuristic))
     }
 
     /// The best tree over one row, with its cost, if edges between two relations allow any.
-    fn over(problem: &Problem<'_>, order: &[usize]) -> Option<(Magnitude, Joins)> {
+    fn over(problem: &Problem<'_>, order: &[usize], whole: &Size) -> Option<(TotalCost, Joins)> {
         let len = order.len();
         let mut opening = vec![Vec::new(); len];
         problem.spans(order).for_each(|(edge, first, last)| opening[first].push((edge, last)));
         // By place: the selectivity and the count of the edges that end there and start at `first` or later.
         let mut closing = vec![(Magnitude::ONE, 0); len];
         let mut table: Vec<Option<Stretch>> = vec![None; len * len];
+        let mut cost_of_whole = None;
         for first in (0..len).rev() {
             for &(index, last) in &opening[first] {
                 let edge = &problem.edges[index];
@@ -81,20 +81,19 @@ impl Linearized {
                     problem.join(&size, &problem.sizes[order[last]], closing[last].0),
                     edges + closing[last].1,
                 );
+                let is_whole = first == 0 && last == len - 1;
+                let result = if is_whole { whole } else { &size };
                 let candidates = splits.iter().filter_map(|&split| {
-                    let (left, right) = (
-                        table[first * len + split - 1].as_ref()?,
-                        table[split * len + last].as_ref()?,
-                    );
-                    (left.edges + right.edges < edges).then(|| {
-                        (
-                            left.cost + right.cost + problem.price(&left.size, &right.size, &size),
-                            split,
-                        )
-                    })
+                    let left = table[first * len + split - 1].as_ref()?;
+                    let right = table[split * len + last].as_ref()?;
+                    let price = || problem.price(&left.size, &right.size, result);
+                    (left.edges + right.edges < edges)
+                        .then(|| (TotalCost::new(left.cost + right.cost, price()), split))
                 });
                 if let Some((cost, split)) = candidates.min() {
-                    table[first * len + last] = Some(Stretch { size, cost, split, edges });
+                    table[first * len + last] =
+                        Some(Stretch { size, cost: cost.total, split, edges });
+                    cost_of_whole = is_whole.then_some(cost);
                     splits.push(last + 1);
                 }
             }
@@ -102,7 +101,7 @@ impl Linearized {
         let split_of = |first: usize, last: usize| {
             table[first * len + last].expect("a plan's parts have plans").split
         };
-        Some((table[len - 1]?.cost, unfold(order, split_of)))
+        Some((cost_of_whole?, unfold(order, split_of)))
     }
 }
 

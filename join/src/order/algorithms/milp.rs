@@ -163,20 +163,42 @@ fn formulate(
 mod tests {
     use super::*;
 
-    /// The solver silently ignores a start that breaks a constraint.
-    #[test]
-    fn the_solver_takes_the_greedy_start() {
+    fn program() -> (microlp::Problem, Vec<(Variable, f64)>) {
         let ends: Vec<[usize; 2]> = (1..12).map(|relation| [relation / 2, relation]).collect();
         let logs = Logs {
             relations: (0..12).map(|relation| f64::from(4 + relation * 5 % 13)).collect(),
             edges: ends.iter().map(|ends| (&ends[..], -9.0)).collect(),
         };
         let (program, _, start) = formulate(&logs, &logs.greedy());
+        (program, start)
+    }
+
+    /// The solver silently ignores a start that breaks a constraint.
+    #[test]
+    fn the_solver_takes_the_greedy_start() {
+        let (program, start) = program();
         let has_plan = [None, Some(start)].map(|start| {
             let mut options = SolveOptions::default();
-            (options.node_limit, options.warm_start) = (Some(0), start);
+            options.node_limit = Some(0);
+            options.warm_start = start;
             program.solve_with(options).unwrap().solution().is_some()
         });
         assert_eq!(has_plan, [false, true]);
+    }
+
+    #[test]
+    fn the_solver_prunes_by_its_start() {
+        let (program, start) = program();
+        let cold = program.solve_with(SolveOptions::default()).unwrap();
+        let optimum = cold.solution().unwrap();
+        let mut options = SolveOptions::default();
+        options.warm_start = Some(
+            start
+                .iter()
+                .map(|&(variable, _)| (variable, optimum.var_value(variable).round()))
+                .collect(),
+        );
+        let warm = program.solve_with(options).unwrap();
+        assert!(warm.stats().nodes_solved < cold.stats().nodes_solved);
     }
 }

@@ -1,26 +1,32 @@
 //! GOO refined by dynamic programming: Kossmann and Stocker's iterative DP, as Neumann and Radke use it.
 //!
 //! It takes the costliest subtree of the greedy plan that has at most `k` leaves, plans those again, and from then
-//! on treats the subtree as one leaf. The paper stops at a budget; this goes on to the root.
+//! on treats the subtree as one leaf. The paper stops at a budget; this goes on to the root, and spends
+//! half of its budget on further rows for linearized DP.
 
 use std::collections::BinaryHeap;
 
-use super::linearized::Linearized;
+use super::linearized::{Linearized, steps_for_a_row};
 use super::{Algorithm, Found, Joins, Problem, dphyp, goo};
 use crate::order::forest::Forest;
 use crate::order::problem::graft;
 use crate::order::{Error, Magnitude, Status};
+
+const LINEARIZED_LEAVES: usize = 100;
 
 pub(super) struct Refined<const LINEARIZED: bool>;
 
 impl<const LINEARIZED: bool> Algorithm for Refined<LINEARIZED> {
     fn order(problem: &Problem<'_>) -> Result<Found, Error> {
         let (inputs, greedy) = (problem.inputs(), goo::greedy(problem));
-        let mut tree = Tree::new(problem, &greedy, if LINEARIZED { 100 } else { 10 });
+        let mut tree = Tree::new(problem, &greedy, if LINEARIZED { LINEARIZED_LEAVES } else { 10 });
         // For each input the leaf that it is in, and for each leaf its number in the new plan.
         let (mut leaf_of, mut numbers, mut joins) =
             (Vec::from_iter(0..inputs), Vec::from_iter(0..greedy.sizes.len()), Joins::new());
         let mut places = vec![None; greedy.sizes.len()];
+        let pieces = inputs.div_ceil(LINEARIZED_LEAVES) as u64;
+        let rows = (problem.options.budget / 2 / pieces / steps_for_a_row(LINEARIZED_LEAVES))
+            .clamp(1, LINEARIZED_LEAVES as u64) as usize;
         while let Some(root) = tree.costliest() {
             let (leaves, old) = tree.collapse(root);
             leaves.iter().enumerate().for_each(|(place, &leaf)| places[leaf] = Some(place));
@@ -28,13 +34,13 @@ impl<const LINEARIZED: bool> Algorithm for Refined<LINEARIZED> {
             let piece =
                 problem.piece(sizes, 0..problem.edges.len(), |input| places[leaf_of[input]]);
             let new = if LINEARIZED {
-                Linearized::solve(&piece)
+                Linearized::solve(&piece, rows)
             } else {
                 dphyp::solve(&piece, u64::MAX)
             }?
             .joins;
             // Linearized DP is not exact, so the greedy subtree can be the better.
-            let best = if piece.cost(&new)? < piece.cost(&old)? { new } else { old };
+            let best = piece.cheapest(vec![old, new])?;
             numbers[root] = graft(
                 &mut joins,
                 inputs,

@@ -102,10 +102,15 @@ impl<'a> Table<'a> {
     pub(super) fn try_join(&mut self, left: Set, right: Set) -> Result<bool, Error> {
         let (a, b, union) = (self.entries[&left], self.entries[&right], left | right);
         let cost_with = |size: &Size| a.cost + b.cost + self.problem.price(&a.size, &b.size, size);
-        if let Some(best) = self.entries.get_mut(&union) {
+        if let Some(&best) = self.entries.get(&union) {
             let cost = cost_with(&best.size);
-            if cost < best.cost {
-                (best.cost, best.left) = (cost, left);
+            // A huge result can swallow the whole difference.
+            let is_cheaper_below = || {
+                a.cost + b.cost
+                    < self.entries[&best.left].cost + self.entries[&(union - best.left)].cost
+            };
+            if cost < best.cost || cost == best.cost && is_cheaper_below() {
+                self.entries.insert(union, Entry { cost, left, ..best });
             }
             return Ok(false);
         }

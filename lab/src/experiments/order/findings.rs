@@ -40,14 +40,25 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         let excess = records.get(case, "adaptive")?.error;
         Some((format!("{label}: {:.2}% above", excess * 100.0), Verdict::of(excess <= within)))
     };
-    let trees = records
-        .cases("tree/")
-        .into_iter()
-        .map(|case| near(case, format!("{} relations", &case["tree/".len()..]), 0.1));
+    let sizes = |shape: Shape| {
+        let prefix = format!("{shape}/");
+        let cases = records.cases(&prefix).into_iter();
+        cases.map(move |case| near(case, format!("{} relations", &case[prefix.len()..]), 0.1))
+    };
     findings.claim(
         PAPER,
         "On random trees its plans are near the best known: within 10% in geometric mean.",
-        trees,
+        sizes(Shape::Tree),
+    );
+    findings.claim(
+        PAPER,
+        "The same on trees that follow foreign keys nine times in ten, as its own do.",
+        sizes(Shape::ForeignKeys),
+    );
+    findings.claim(
+        "oplab",
+        "On chains the default is within 10% of the best known.",
+        sizes(Shape::Chain),
     );
     let exact = records.get("folder/all", "dphyp").filter(|record| record.error == 0.0);
     let given =
@@ -56,16 +67,12 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     let warm = records.cases("milp/").into_iter().map(|case| {
         let ([cold, warm], relations) =
             (MILP.map(|name| records.get(case, name)), &case["milp/".len()..]);
-        let (cold, warm, speed) = (cold?, warm?, records.ratio(case, MILP[1], &MILP[..1])?);
-        // Under a time limit, help can also show as a better plan.
-        let verdict = if cold.error_ulps > 0.0 {
-            Verdict::of(warm.error < cold.error)
-        } else {
-            Verdict::at_least(speed, 1.0)
-        };
-        Some((format!("{relations} relations: cold {}, warm {}", cell(cold), cell(warm)), verdict))
+        let measured = format!("{relations} relations: cold {}, warm {}", cell(cold?), cell(warm?));
+        Some((measured, Verdict::Untested))
     });
-    findings.claim(POST, "A greedy start helps the MILP solver: it ends sooner, or at its time limit has the better plan.", warm);
+    let statement = "A greedy start helps Gurobi with the MILP. Our solver is `microlp`, which spends its time on proving the bound, \
+                     so that even a start at the optimum saves little.";
+    findings.claim(POST, statement, warm);
 
     let lines = super::names().map(|name| (name.to_owned(), "tree/", name)).collect();
     findings.curves(
@@ -75,7 +82,7 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         |relations| relations,
         |case, variant, _| records.get(case, variant),
     );
-    let caption = "By relations: the cost over the best known in geometric mean, and the time for one graph. An empty cell would take too long.";
+    let caption = "By relations: the cost over the best known in geometric mean, without the last join, and the time for one graph. An empty cell would take too long.";
     Shape::ALL.iter().for_each(|shape| {
         findings.grid(records, &format!("{shape}/"), (&format!("Shape `{shape}`"), caption), cell)
     });

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use oplab_join::order::algorithms::{Variant, variants};
 use oplab_join::order::{Error, Graph, Magnitude, Options, Plan, Status, optimize};
-use oplab_testkit::order::{Shape, excess, judge};
+use oplab_testkit::order::{Shape, cheapest_chain, excess, intermediate_rows, judge};
 use oplab_testkit::race::{Accuracy, Pace};
 
 use super::job::Entry;
@@ -25,15 +25,16 @@ const MILP: [&str; 2] = ["milp", "milp-warm"];
 /// A clique of this many relations has half a million edges, and one of 5,000 would take gigabytes.
 const MAX_CLIQUE: usize = 1000;
 
-/// Graphs, each with the least cost that any contender without cross products finds for it.
+/// Graphs, each with the fewest intermediate rows that are known for it: a chain's optimum, or else the
+/// best of the contenders without cross products.
 struct Queries(Vec<(Graph, Magnitude)>);
 
 fn plan(setup: &Setup) -> Vec<Job> {
     let sizes: &[usize] = setup.pick([
         &[6, 20][..],
         &[10, 50, 300],
-        &[10, 20, 50, 100, 1000, 5000],
-        &[10, 20, 50, 100, 500, 1000, 2000, 5000],
+        &[10, 20, 50, 100, 300, 1000, 5000],
+        &[10, 20, 50, 100, 300, 500, 1000, 2000, 5000],
     ]);
     let (seed, mut jobs) = (setup.seed, Vec::new());
     let draw = move |shape: Shape, relations: usize, count: u64| {
@@ -43,7 +44,14 @@ fn plan(setup: &Setup) -> Vec<Job> {
         Shape::ALL.iter().flat_map(|shape| sizes.iter().map(move |relations| (shape, relations)))
     {
         if shape != Shape::Clique || relations <= MAX_CLIQUE {
-            let count = if relations <= 100 { setup.pick([1, 2, 10, 30]) } else { 1 };
+            let count = match (shape, relations) {
+                (Shape::ForeignKeys, ..=1000) => setup.pick([1, 2, 20, 30]),
+                (Shape::Clique, 101..) => 1,
+                (Shape::Clique, 51..) => setup.pick([1, 1, 3, 30]),
+                (_, ..=100) => setup.pick([1, 2, 10, 30]),
+                (_, ..=1000) => setup.pick([1, 1, 3, 10]),
+                _ => 1,
+            };
             let contenders = names().filter(|name| is_in_reach(name, shape, relations)).collect();
             jobs.push(job(
                 setup,
@@ -80,9 +88,11 @@ fn is_in_reach(name: &str, shape: Shape, relations: usize) -> bool {
     relations
         <= match (name, shape) {
             ("dphyp" | "dpsize", Shape::Chain | Shape::Cycle) => 100,
-            ("dphyp" | "dpsize", Shape::Tree) => 20,
+            ("dphyp" | "dpsize", Shape::Tree | Shape::ForeignKeys) => 20,
             ("dphyp" | "dpsize", _) => 10,
             ("linearized-dp", _) => 300,
+            // Beyond 100 relations it is the default.
+            ("lifted", _) => 100,
             ("quickpick", Shape::Clique) => 20,
             ("ikkbz" | "goo-dphyp", Shape::Clique) => 300,
             ("ikkbz" | "quickpick", _) => 1000,
@@ -108,18 +118,14 @@ fn job(
         let with_least = |graph: Graph| {
             let least = rivals
                 .iter()
-                .filter_map(|options| Some(optimize(&graph, options).ok()?.cost))
+                .filter_map(|options| Some(intermediate_rows(&optimize(&graph, options).ok()?)))
+                .chain(cheapest_chain(&graph))
                 .min();
             Ok((graph, least.context("no algorithm has a plan")?))
         };
         graphs().into_iter().map(with_least).collect::<Result<_>>().map(Queries)
     };
-    let mut draft =
-        Job::on(count, 1 << 29, make).at_pace(Pace::runs(if contenders.contains(&MILP[0]) {
-            1
-        } else {
-            setup.pick([1, 1, 3, 3])
-        }));
+    let mut draft = Job::on(count, 1 << 29, make).at_pace(Pace::runs(setup.pick([1, 1, 1, 3])));
     draft.case(case, contenders, move |queries, entry| {
         options(entry.variant, limit).map(|options| queries.enter(options, entry))
     });
@@ -150,9 +156,10 @@ impl Queries {
                     |plan| plan.status == Status::TimedOut,
                 ));
                 match plan {
-                    Ok(plan) => {
-                        costs.push(judge(graph, plan, cost, crosses).map(|()| (plan.cost, *least))?)
-                    }
+                    Ok(plan) => costs.push(
+                        judge(graph, plan, cost, crosses)
+                            .map(|()| (intermediate_rows(plan), *least))?,
+                    ),
                     Err(
                         Error::TimedOut
                         | Error::Budget(_)
