@@ -1,18 +1,18 @@
 //! The B-tree of "The Case for B-Tree Index Structures", whose separators are the knots of a spline.
 //!
-//! Each level holds the first key of each page of the level below. A needle's place between two
+//! The lowest level holds the first key of each page of the keys. A needle's place between two of those
 //! separators gives a guess at its place in their page, and the search gallops out from there. The
 //! page size is the smallest at which the separators fit the budget. Pages are all one size, so unlike
 //! the source's they need no offsets.
+//!
+//! The source interpolates in the upper levels too. Here their pages are so small that counting is faster: it
+//! has no branch to mispredict, so the CPU can start the next lookup while this one waits for its keys.
 
-use crate::in_place::{Guess, single};
+use crate::in_place::Guess;
 use crate::{Error, Key, Options, Search};
 
-/// The most separators of a root, which is bisected.
-const ROOT: usize = 4;
-
-/// Smaller pages share a cache line, and would only add levels.
-const MIN_PAGE: usize = 16;
+/// The separators in a page of the tree, and the fewest keys in one of theirs. Smaller pages would share a cache line.
+const FAN_OUT: usize = 16;
 
 pub(crate) struct InterpolatingTree<K> {
     /// From the root down. The keys themselves are below the last.
@@ -22,18 +22,24 @@ pub(crate) struct InterpolatingTree<K> {
 
 /// The number of separators in each level, from the bottom up.
 fn widths(keys: usize, page: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(keys), move |&below| (below > ROOT).then(|| below.div_ceil(page)))
-        .skip(1)
+    let lowest = (keys > FAN_OUT).then(|| keys.div_ceil(page));
+    std::iter::successors(lowest, |&below| (below > FAN_OUT).then(|| below.div_ceil(FAN_OUT)))
+}
+
+#[inline(always)]
+fn count_before<K: Key>(separators: &[K], needle: K) -> usize {
+    separators.iter().map(|separator| u32::from(separator.precedes(needle))).sum::<u32>() as usize
 }
 
 impl<K: Key> InterpolatingTree<K> {
-    /// The guess in `below`, for a needle that `passed` of the `separators` come before.
+    /// The guess for a needle that `passed` of the lowest `separators` come before.
     #[inline]
-    fn interpolate(&self, separators: &[K], passed: usize, below: &[K], needle: K) -> Guess {
+    fn interpolate(&self, separators: &[K], passed: usize, keys: &[K], needle: K) -> Guess {
         let Some(page) = passed.checked_sub(1) else { return Guess::default() };
-        let (first, end) = (page * self.page, below.len().min(passed * self.page));
-        let (low, high) =
-            (separators[page], separators.get(passed).copied().unwrap_or_else(|| below[end - 1]));
+        let first = page * self.page;
+        let end = keys.len().min(passed * self.page);
+        let low = separators[page];
+        let high = separators.get(passed).copied().unwrap_or_else(|| keys[end - 1]);
         let share = (needle.above(low) / high.above(low)).min(1.0);
         Guess {
             window: first + 1..end,
@@ -43,29 +49,30 @@ impl<K: Key> InterpolatingTree<K> {
 
     #[inline]
     fn guess(&self, keys: &[K], needle: K) -> Guess {
-        let Some((root, rest)) = self.levels.split_first() else {
+        let [root, rest @ ..] = &self.levels[..] else {
             return Guess { window: 0..keys.len(), position: 0 };
         };
-        let (mut separators, mut passed) = (root, single(root, needle));
-        for below in rest {
-            (separators, passed) =
-                (below, self.interpolate(separators, passed, below, needle).settle(below, needle));
+        let mut passed = count_before(root, needle);
+        for level in rest {
+            // A last page that is short borrows from the one before it.
+            let first = (passed.saturating_sub(1) * FAN_OUT).min(level.len() - FAN_OUT);
+            passed = first + count_before(&level[first..first + FAN_OUT], needle);
         }
-        self.interpolate(separators, passed, keys, needle)
+        self.interpolate(rest.last().unwrap_or(root), passed, keys, needle)
     }
 }
 
 impl<K: Key> Search<K> for InterpolatingTree<K> {
     fn build(keys: &[K], options: &Options) -> Result<Self, Error> {
-        let room = (options.budget_bytes / size_of::<K>()).max(2 * ROOT);
-        let mut page = (keys.len() / room).max(MIN_PAGE);
+        let room = (options.budget_bytes / size_of::<K>()).max(FAN_OUT / 2);
+        let mut page = (keys.len() / room).max(FAN_OUT);
         while widths(keys.len(), page).sum::<usize>() > room {
             page += page.div_ceil(256);
         }
         let mut levels: Vec<Vec<K>> = Vec::new();
         for _ in widths(keys.len(), page) {
-            let below = levels.first().map_or(keys, |level| level);
-            levels.insert(0, below.iter().step_by(page).copied().collect());
+            let (below, step) = levels.first().map_or((keys, page), |level| (level, FAN_OUT));
+            levels.insert(0, below.iter().step_by(step).copied().collect());
         }
         Ok(Self { levels, page })
     }
