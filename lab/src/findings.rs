@@ -42,13 +42,28 @@ impl Headline {
     }
 
     pub(crate) fn table<'a>(headlines: impl IntoIterator<Item = &'a Self>) -> Table {
-        let mut table = Table::new(["id", "case", "against", "ratio", "floor", "goal", "standing"]);
-        for headline in headlines {
-            let Target { id, baseline, floor, goal } = headline.target;
-            let figures =
-                [format!("{:.2}", headline.ratio.value), floor.to_string(), goal.to_string()];
-            let names = [id, &headline.case, baseline].map(String::from);
-            table.push(names.into_iter().chain(figures).chain([headline.standing().into()]));
+        let mut table = Table::new(["id", "case", "against", "ratio"]);
+        for Self { target, case, ratio } in headlines {
+            table.push([
+                target.id.into(),
+                case.clone(),
+                target.baseline.into(),
+                format!("{:.2}", ratio.value),
+            ]);
+        }
+        table
+    }
+
+    /// With the floors and goals, which are the project's own planning and so stay out of reports.
+    pub(crate) fn standings(headlines: &[&Self]) -> Table {
+        let mut table = Self::table(headlines.iter().copied());
+        table.header.extend(["floor", "goal", "standing"].map(String::from));
+        for (row, headline) in table.rows.iter_mut().zip(headlines) {
+            row.extend([
+                headline.target.floor.to_string(),
+                headline.target.goal.to_string(),
+                headline.standing().into(),
+            ]);
         }
         table
     }
@@ -63,15 +78,21 @@ pub(crate) struct Claim {
     pub(crate) verdict: Verdict,
 }
 
-/// Ordered so that the verdict on several parts is the greatest.
+/// Of parts that do not contradict each other, the verdict is the greatest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Verdict {
     Holds,
     TooClose,
+    InPart,
     DoesNotHold,
+    /// What was measured cannot speak for or against it.
+    Untested,
 }
 
 impl Verdict {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Holds, Self::InPart, Self::DoesNotHold, Self::TooClose, Self::Untested];
+
     pub(crate) fn of(holds: bool) -> Self {
         if holds { Self::Holds } else { Self::DoesNotHold }
     }
@@ -89,7 +110,9 @@ impl fmt::Display for Verdict {
         f.write_str(match self {
             Self::Holds => "holds",
             Self::TooClose => "too close to call",
+            Self::InPart => "holds in part",
             Self::DoesNotHold => "does not hold here",
+            Self::Untested => "untested",
         })
     }
 }
@@ -137,20 +160,23 @@ impl Findings {
     }
 
     /// Adds a claim that holds if all its measured parts do. Each part is a finding and a verdict.
+    /// If some hold and others do not, each says which.
     pub(crate) fn claim(
         &mut self,
         source: &'static str,
         statement: &'static str,
         parts: impl IntoIterator<Item = Option<(String, Verdict)>>,
     ) {
-        let (measured, verdicts): (Vec<String>, Vec<Verdict>) = parts.into_iter().flatten().unzip();
-        let measured = measured.join("; ");
-        self.claims.extend(verdicts.into_iter().max().map(|verdict| Claim {
-            source,
-            statement,
-            measured,
-            verdict,
-        }));
+        let parts = Vec::from_iter(parts.into_iter().flatten());
+        let has = |wanted| parts.iter().any(|&(_, verdict)| verdict == wanted);
+        let is_mixed = has(Verdict::Holds) && has(Verdict::DoesNotHold);
+        let Some(greatest) = parts.iter().map(|&(_, verdict)| verdict).max() else { return };
+        let worded = |(finding, verdict): &(String, Verdict)| {
+            if is_mixed { format!("{finding} ({verdict})") } else { finding.clone() }
+        };
+        let measured = Vec::from_iter(parts.iter().map(worded)).join("; ");
+        let verdict = if is_mixed { Verdict::InPart } else { greatest };
+        self.claims.push(Claim { source, statement, measured, verdict });
     }
 
     /// Adds a claim that each of some labelled speed ratios reaches `threshold`.
@@ -278,7 +304,7 @@ mod tests {
     }
 
     #[test]
-    fn a_claim_fails_with_any_part_and_is_left_out_when_unmeasured() {
+    fn a_claim_with_mixed_parts_says_which_hold_and_is_left_out_when_unmeasured() {
         let ratio = |value| Some(Ratio { value, noise: 0.0 });
         let mut findings = Findings::default();
         findings.speed_claim("", "", 1.0, [("unmeasured", None)]);
@@ -286,7 +312,7 @@ mod tests {
         let [claim] = &findings.claims[..] else { panic!("one claim was measured") };
         assert_eq!(
             (claim.measured.as_str(), claim.verdict),
-            ("a: 2.00×; c: 0.500×", Verdict::DoesNotHold)
+            ("a: 2.00× (holds); c: 0.500× (does not hold here)", Verdict::InPart)
         );
     }
 }

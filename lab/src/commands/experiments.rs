@@ -193,7 +193,9 @@ fn keep_saved_on_interrupt(
 /// The headline ratios. If the selection has none, the measurements themselves.
 fn summary(results: &Results) -> Table {
     let findings = findings_of(results);
-    let headlines = Headline::table(findings.iter().flat_map(|(_, findings)| &findings.headlines));
+    let headlines = Headline::standings(&Vec::from_iter(
+        findings.iter().flat_map(|(_, findings)| &findings.headlines),
+    ));
     if !headlines.rows.is_empty() {
         return headlines;
     }

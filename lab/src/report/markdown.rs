@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use oplab_files::cli::Table;
 
+use super::overview::Overview;
 use crate::experiments::Experiment;
 use crate::findings::{Claim, Findings, Headline};
 use crate::machine::format_bytes;
@@ -15,9 +16,13 @@ pub(crate) fn markdown(
 ) -> Result<String, fmt::Error> {
     let mut page = String::from(
         "# Results\n\n`oplab report` wrote this page from the runs below. A ratio is the other's time over ours: above 1, we are faster.\n\
-         A floor is what the project means to reach, and a goal what it hopes for. [Method](method.md) says how the\n\
-         times were taken and which way they lean. Each run's `report.html` has the charts and every measurement.\n\n",
+         [Method](method.md) says how the times were taken and which way they lean. Each run's `report.html` has the charts and every measurement.\n\n",
     );
+    let overview = Overview::of(findings);
+    for sentence in &overview.sentences {
+        writeln!(page, "- {}", text(sentence))?;
+    }
+    page.push('\n');
     let mut described = Table::new(["command", "machine", "build", "date"]);
     for Results { run, .. } in runs {
         let (m, peers) =
@@ -46,14 +51,10 @@ pub(crate) fn markdown(
     }
     table(&mut page, &described)?;
 
-    page.push_str("## Where we lose\n\nThe cases of the targets in which we are slower than the other, or below the floor.\n\n");
-    let headlines = findings.iter().flat_map(|(_, findings)| &findings.headlines);
-    table(
-        &mut page,
-        &Headline::table(
-            headlines.filter(|headline| headline.ratio.value < headline.target.floor.max(1.0)),
-        ),
-    )?;
+    page.push_str(
+        "## Where we lose\n\nThe cases in which we are slower than the other, the worst first.\n\n",
+    );
+    table(&mut page, &Headline::table(overview.losses))?;
 
     for (Experiment { name, question, .. }, findings) in findings {
         writeln!(page, "## `{name}`: {question}\n")?;

@@ -3,6 +3,7 @@
 mod charts;
 mod headline_chart;
 mod markdown;
+mod overview;
 
 use std::fmt::{self, Write};
 
@@ -11,6 +12,7 @@ pub(crate) use headline_chart::headline_chart;
 pub(crate) use markdown::markdown;
 use oplab_files::cli::{Table, brief};
 use oplab_testkit::race::format_nanos;
+use overview::Overview;
 
 use crate::experiments::Experiment;
 use crate::findings::{Body, Claim, Figure, Findings, Headline};
@@ -25,11 +27,17 @@ pub(crate) fn render(results: &Results, findings: &[(&Experiment, Findings)]) ->
         include_str!("style.css")
     );
     describe_run(&mut page, &results.run)?;
+    let overview = Overview::of(findings);
+    introduce(&mut page, &overview)?;
     page.push_str("<nav>");
     for (Experiment { name, .. }, _) in findings {
         write!(page, "<a href=\"#{name}\">{name}</a>")?;
     }
     page.push_str("</nav>\n");
+    if !overview.losses.is_empty() {
+        page.push_str("<h2>Where we lose</h2>\n<p class=\"caption\">The cases in which we are slower than the other, the worst first.</p>\n");
+        table(&mut page, &Headline::table(overview.losses))?;
+    }
     for (experiment, findings) in findings {
         section(&mut page, experiment, findings, &results.of(experiment.name))?;
     }
@@ -40,6 +48,18 @@ pub(crate) fn render(results: &Results, findings: &[(&Experiment, Findings)]) ->
          </footer>\n</main>\n</html>\n",
     );
     Ok(page)
+}
+
+fn introduce(page: &mut String, overview: &Overview<'_>) -> fmt::Result {
+    page.push_str("<ul class=\"findings\">");
+    for sentence in &overview.sentences {
+        write!(page, "<li>{}", prose(sentence))?;
+    }
+    page.push_str("</ul>\n");
+    if !overview.featured.is_empty() {
+        page.push_str(&headline_chart::chart(&overview.featured)?);
+    }
+    Ok(())
 }
 
 fn describe_run(page: &mut String, run: &Run) -> fmt::Result {
@@ -78,7 +98,7 @@ fn section(
     writeln!(page, "<section id=\"{name}\">\n<h2><code>{name}</code> {}</h2>", prose(question))?;
     claims(page, &findings.claims)?;
     if !findings.headlines.is_empty() {
-        page.push_str("<h3>Targets</h3>\n<p class=\"caption\">A ratio is the other's time over ours: above 1, we are faster. Floors and goals are meant for size <code>full</code>.</p>\n");
+        page.push_str("<h3>Speed</h3>\n<p class=\"caption\">A ratio is the other's time over ours: above 1, we are faster.</p>\n");
         table(page, &Headline::table(&findings.headlines))?;
     }
     page.push_str("<div class=\"figures\">\n");

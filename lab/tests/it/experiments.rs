@@ -27,6 +27,8 @@ fn every_experiment_runs_and_its_headlines_come_from_its_measurements() {
         assert!(column(&results, "experiment").contains(&name), "{name}");
         assert!(report.contains(&format!("<section id=\"{name}\">")), "{name}");
     }
+    assert_eq!(report.matches("<li>").count(), 6, "it opens with six findings");
+    assert!(!report.contains("the floor") && !report.contains("goal"));
     assert_eq!(column(&summary, "id"), column(&headlines, "id"));
 
     let time = |variant: &str| -> f64 {

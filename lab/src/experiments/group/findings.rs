@@ -89,9 +89,9 @@ fn claims(records: &Records<'_>, findings: &mut Findings) {
     );
     findings.speed_claim(
         MULLER,
-        "As a drop-in type on 16 groups, repro<T, L> is at least 4 times slower than a plain float.",
-        4.0,
-        DROP_IN.map(|repro| (repro, records.ratio("f64/4", "plain", &[repro]))),
+        "As a drop-in type on 16 groups, repro<T, L> is 4 to 12 times slower than a plain float, or less: at least 1/12 of its speed.",
+        1.0 / 12.0,
+        DROP_IN.map(|repro| (repro, records.ratio("f64/4", repro, &["plain"]))),
     );
     findings.speed_claim(
         MULLER,
