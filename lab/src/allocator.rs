@@ -4,17 +4,20 @@
 //! that hands free pages back to its host, that can cost ten times as much as using them.
 
 use mimalloc::MiMalloc;
-use oplab_testkit::race::CountingAllocator;
 
-use crate::machine::available_memory;
-
+#[cfg(feature = "experiments")]
 #[global_allocator]
-static ALLOCATOR: CountingAllocator<MiMalloc> = CountingAllocator(MiMalloc);
+static ALLOCATOR: oplab_testkit::race::CountingAllocator<MiMalloc> =
+    oplab_testkit::race::CountingAllocator(MiMalloc);
+
+#[cfg(not(feature = "experiments"))]
+#[global_allocator]
+static ALLOCATOR: MiMalloc = MiMalloc;
 
 /// `mi_option_purge_delay` in `mimalloc.h`, which the bindings do not name.
 const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
 
-/// A day in milliseconds. "Never" would keep [`make_room_for`] from working too.
+/// A day in milliseconds. "Never" would keep `make_room_for` from working too.
 const LONG_DELAY: std::ffi::c_long = 24 * 60 * 60 * 1000;
 
 /// Keeps freed memory until it is asked for, and not just for a second. Call it before starting any thread.
@@ -28,8 +31,9 @@ pub(crate) fn keep_freed_memory() {
 
 /// Hands freed memory back to the system, unless that has `bytes` to spare twice over. What is kept
 /// is of no use to a peer's process, and its pieces may be too small for the next input.
+#[cfg(feature = "experiments")]
 pub(crate) fn make_room_for(bytes: usize) {
-    if available_memory() / 2 < bytes {
+    if crate::machine::available_memory() / 2 < bytes {
         #[expect(unsafe_code)]
         // SAFETY: collecting has no precondition, and touches only memory that is free.
         unsafe {

@@ -20,6 +20,7 @@ pub(crate) fn read_graph(path: &Path) -> Result<Graph> {
 }
 
 /// The graphs in a folder's `.csv`, `.json` and `.txt` files.
+#[cfg(feature = "experiments")]
 pub(crate) fn read_graphs(folder: &Path) -> Result<Vec<Graph>> {
     let entries = folder.read_dir().and_then(|entries| {
         entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()

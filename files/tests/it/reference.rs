@@ -19,7 +19,7 @@ fn folder() -> Option<PathBuf> {
             folder.display()
         );
         // The test runner would swallow `eprintln!`.
-        writeln!(std::io::stderr(), "skipped: Apache's Parquet files are not here").unwrap();
+        std::io::stderr().write_all(b"skipped: Apache's Parquet files are not here\n").unwrap();
     }
     folder.is_dir().then_some(folder)
 }

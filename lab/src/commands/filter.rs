@@ -3,16 +3,16 @@
 use anyhow::{Context, Result};
 use arrow_array::ArrayRef;
 use clap::builder::PossibleValuesParser;
-use oplab_files::cli::{Destination, Table};
-use oplab_files::{Guess, Purpose, Sink};
+use oplab_files::cli::Destination;
+use oplab_files::{Purpose, Sink};
 use oplab_filter::engines::{Variant, variants};
 use oplab_filter::{Folding, Options};
 
-use super::ranking::Ranking;
+use super::races;
 use super::source::{Files, Flags};
 use super::values::field_of;
-use crate::query::{Binder, Filters, Operand, Rows, Test, views};
-use crate::sql::{self, Condition, Selected};
+use crate::query::{Binder, Filters, Operand, Rows, Test};
+use crate::sql::{self, Selected};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -58,7 +58,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let settings = args.flags.settings()?;
     let [input] = args.flags.open([&args.files.paths], &settings)?;
     if let Some(condition) = condition.as_ref().filter(|_| args.race) {
-        return input.read(|guess| race(guess, condition, &options))?.print();
+        return input.read(|guess| races::filter(guess, condition, &options))?.print();
     }
     input.read(|guess| {
         let target = args.destination.target()?;
@@ -112,23 +112,4 @@ impl Output {
             Self::Truth(test) => test.truths(rows, options),
         }
     }
-}
-
-fn race(guess: &Guess<'_>, condition: &Condition, options: &Options) -> Result<Table> {
-    let mut binder = Binder::new(guess, Purpose::Arithmetic);
-    let mut test = Test::of(condition, &mut binder)?;
-    let selection = binder.select(None, options.clone())?;
-    test.prepare(&selection.example())?;
-    let (rows, arrays) = selection.load(|rows| rows.values(&test.operands))?;
-    let table = test.table(rows, &arrays)?;
-    oplab_filter::Filter::new(&test.predicate, &table, options)?;
-
-    let columns = Vec::from_iter(test.names.iter().map(String::as_str).zip(views(&arrays)?));
-    let right =
-        oplab_testkit::filter::expected(&test.predicate, rows, &columns, &options.collation);
-    let kept = right.iter().filter(|&&value| value == Some(true)).count();
-    let standings = oplab_testkit::filter::race(&[], &test.predicate, &table, options, &right)?;
-    let mut ranking = Ranking::new("filter");
-    ranking.add("where", &standings, |_| format!("{kept} rows"));
-    Ok(ranking.0)
 }

@@ -4,14 +4,12 @@ use anyhow::Result;
 use oplab_aggregate::sum;
 use oplab_columnar::SimdLevel;
 use oplab_files::cli::Table;
-use oplab_testkit::Distribution;
-
-use crate::experiments::EXPERIMENTS;
 
 pub(super) fn run() -> Result<()> {
     let mut table = Table::new(["kind", "name", "promise", "about"]);
     let mut row = |cells: [&str; 4]| table.push(cells.map(String::from));
-    for experiment in EXPERIMENTS {
+    #[cfg(feature = "experiments")]
+    for experiment in crate::experiments::EXPERIMENTS {
         row(["experiment", experiment.name, "", experiment.question]);
     }
     for variant in sum::variants::<f64>() {
@@ -35,7 +33,8 @@ pub(super) fn run() -> Result<()> {
     for variant in oplab_join::order::algorithms::variants() {
         row(["order", variant.name(), "", variant.about()]);
     }
-    for distribution in Distribution::ALL {
+    #[cfg(feature = "experiments")]
+    for distribution in oplab_testkit::Distribution::ALL {
         row(["generator", &distribution.to_string(), "", ""]);
     }
     row(["simd", SimdLevel::best().name(), "", "The instruction set that kernels use on this CPU"]);

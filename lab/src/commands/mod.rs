@@ -1,14 +1,20 @@
 //! The subcommands, one file each.
 
 mod aggregate;
+#[cfg(feature = "experiments")]
 mod compare;
 mod eval;
+#[cfg(feature = "experiments")]
 mod experiments;
 mod filter;
 mod join;
 mod list;
 mod order;
+#[cfg_attr(not(feature = "experiments"), path = "no_races.rs")]
+mod races;
+#[cfg(feature = "experiments")]
 mod ranking;
+#[cfg(feature = "experiments")]
 mod report;
 mod search;
 mod source;
@@ -20,10 +26,13 @@ use anyhow::Result;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Run experiments and write their results and a report
+    #[cfg(feature = "experiments")]
     Experiments(experiments::Args),
     /// Compare the times in two result folders
+    #[cfg(feature = "experiments")]
     Compare(compare::Args),
     /// Print the targets and claims of result folders as Markdown
+    #[cfg(feature = "experiments")]
     Report(report::Args),
     /// List the experiments, the variants of each operator and the input generators
     List,
@@ -44,14 +53,24 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    fn handles_interrupts(&self) -> bool {
+        match self {
+            #[cfg(feature = "experiments")]
+            Self::Experiments(_) => true,
+            _ => false,
+        }
+    }
+
     pub(crate) fn run(self) -> Result<()> {
-        // It has more to say when it is interrupted.
-        if !matches!(self, Self::Experiments(_)) {
+        if !self.handles_interrupts() {
             oplab_files::cli::clean_up_on_interrupt()?;
         }
         match self {
+            #[cfg(feature = "experiments")]
             Self::Experiments(args) => experiments::run(args),
+            #[cfg(feature = "experiments")]
             Self::Compare(args) => compare::run(&args),
+            #[cfg(feature = "experiments")]
             Self::Report(args) => report::run(&args),
             Self::Join(args) => join::run(&args),
             Self::Search(args) => search::run(&args),

@@ -12,9 +12,8 @@ use oplab_columnar::{AnyColumn, Type, Value};
 use oplab_files::cli::{Destination, Table, unquoted};
 use oplab_files::{Guess, Input, Kind, Purpose, Settings, Sink};
 use oplab_search::{Error, Options, Searcher, Variant, check_sorted, variants};
-use oplab_testkit::search::Ordered;
 
-use super::ranking::Ranking;
+use super::races::{self, Ordered};
 use super::source::{Files, Flags};
 use super::values::{approximate, cell, decimal, field_of};
 
@@ -202,10 +201,7 @@ fn search<K: Ordered>(
 ) -> Result<Answer> {
     check_sorted(&keys)?;
     if args.race {
-        let standings = oplab_testkit::search::race(&[], &keys, &wanted, options)?;
-        let mut ranking = Ranking::new("search");
-        ranking.add("lower_bound", &standings, |_| format!("{} positions", wanted.len()));
-        return Ok(Answer::Ranking(ranking.0));
+        return races::search(&keys, &wanted, options).map(Answer::Ranking);
     }
     let variant = variants()
         .into_iter()

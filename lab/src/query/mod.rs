@@ -18,7 +18,9 @@ pub(crate) use call::Call;
 use oplab_columnar::AnyColumn;
 pub(crate) use rows::Rows;
 pub(crate) use selection::{Filters, Selection};
-pub(crate) use test::{Test, predicate_on_columns};
+pub(crate) use test::Test;
+#[cfg(feature = "experiments")]
+pub(crate) use test::predicate_on_columns;
 
 use crate::sql::Step;
 

@@ -67,6 +67,7 @@ fn for_each_column(
 }
 
 /// The predicate of a condition on a table in memory, whose columns have their types already.
+#[cfg(feature = "experiments")]
 pub(crate) fn predicate_on_columns(
     Condition { mut predicate, operands }: Condition,
 ) -> Result<Predicate> {

@@ -9,9 +9,10 @@ use oplab_aggregate::sum::{self, Promise};
 use oplab_aggregate::{AnyColumn, AnyColumnBuf, Error, Float, Function, Options, Type, Value};
 
 use super::Numbering;
+use crate::commands::races::Judged;
 
 /// `f32` or `f64`.
-pub(super) trait Real: Float + Summand<Total = Self> + oplab_testkit::group::Judged {}
+pub(super) trait Real: Float + Summand<Total = Self> + Judged {}
 
 impl Real for f32 {}
 impl Real for f64 {}

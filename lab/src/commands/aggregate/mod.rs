@@ -1,6 +1,7 @@
 //! `oplab aggregate`.
 
 mod inexact;
+#[cfg(feature = "experiments")]
 mod race;
 
 use anyhow::Result;
@@ -82,7 +83,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
         let target = args.destination.target()?;
         let question = Question::new(args, guess, &aggregates, condition.as_ref(), &settings)?;
         if args.race {
+            #[cfg(feature = "experiments")]
             return question.on_all_rows(race::run)?.print();
+            #[cfg(not(feature = "experiments"))]
+            return super::races::refuse((), (), ())?.print();
         }
         let grouped = match &args.variant {
             Some(variant) => question.on_all_rows(|query| query.answer(variant))?,

@@ -13,11 +13,10 @@ use oplab_columnar::Workers;
 use oplab_files::cli::{Destination, unquoted};
 use oplab_files::{Guess, Input, Purpose, Scan, Settings, Sink};
 use oplab_join::algorithms::{Variant, variants};
-use oplab_join::{Kind, Options, StreamingJoin, encode};
-use oplab_testkit::join::Digest;
+use oplab_join::{Kind, Options, StreamingJoin};
 use output::Output;
 
-use super::ranking::Ranking;
+use super::races;
 use super::source::Flags;
 use crate::query::views;
 
@@ -146,13 +145,6 @@ impl Join<'_> {
     fn race(&self) -> Result<()> {
         let keys = Keys::new(self.names, self.left.empty().columns(), &self.right.load()?)?;
         let left = keys.left(&self.left.load()?)?;
-        let [left, right] =
-            encode(&views(&left)?, &views(&keys.right)?, self.kind, &self.options.collation)?;
-        let columns = [left.column(), right.column()];
-        let expected = Digest::expected(columns[0], columns[1], self.kind);
-        let standings = oplab_testkit::join::race(&[], columns, self.kind, self.options, expected)?;
-        let mut ranking = Ranking::new("join");
-        ranking.add(self.kind.name(), &standings, |_| format!("{} rows", expected.rows()));
-        ranking.0.print()
+        races::join([&views(&left)?[..], &views(&keys.right)?], self.kind, self.options)?.print()
     }
 }

@@ -8,12 +8,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
-use oplab_files::cli::{brief, to_stdout};
+use oplab_files::cli::to_stdout;
 use oplab_files::replace_file;
 use oplab_join::order::algorithms::{Variant, variants};
 use oplab_join::order::{Options, Status, optimize};
 
-use super::ranking::Ranking;
+use super::races;
 use crate::graph::read_graph;
 
 #[derive(clap::Args)]
@@ -51,11 +51,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         Options::default().with_variant(variant).with_time_limit(limit).with_budget(args.budget),
     );
     if args.race {
-        let mut ranking = Ranking::new("order");
-        ranking.add("plan", &oplab_testkit::order::race(&[], &graph, &options)?, |m| {
-            format!("{}× the least cost", brief(1.0 + m.worst.error))
-        });
-        return ranking.0.print();
+        return races::order(&graph, &options)?.print();
     }
     let plan =
         optimize(&graph, &options).with_context(|| format!("{} has no plan", variant.name()))?;
