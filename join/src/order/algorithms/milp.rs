@@ -163,12 +163,14 @@ fn formulate(
 mod tests {
     use super::*;
 
-    fn program() -> (microlp::Problem, Vec<(Variable, f64)>) {
-        let ends: Vec<[usize; 2]> = (1..12).map(|relation| [relation / 2, relation]).collect();
-        let logs = Logs {
-            relations: (0..12).map(|relation| f64::from(4 + relation * 5 % 13)).collect(),
-            edges: ends.iter().map(|ends| (&ends[..], -9.0)).collect(),
-        };
+    /// The program for a random tree, and its greedy start.
+    fn program(relations: usize, seed: u64) -> (microlp::Problem, Vec<(Variable, f64)>) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let rows = Vec::from_iter((0..relations).map(|_| 3.3 + 16.6 * rng.f64()));
+        let ends = Vec::from_iter((1..relations).map(|relation| [rng.usize(..relation), relation]));
+        let edges =
+            ends.iter().map(|ends| (&ends[..], 4.0 * rng.f64() - 2.0 - rows[ends[rng.usize(..2)]]));
+        let logs = Logs { edges: edges.collect(), relations: rows };
         let (program, _, start) = formulate(&logs, &logs.greedy());
         (program, start)
     }
@@ -176,7 +178,7 @@ mod tests {
     /// The solver silently ignores a start that breaks a constraint.
     #[test]
     fn the_solver_takes_the_greedy_start() {
-        let (program, start) = program();
+        let (program, start) = program(12, 1);
         let has_plan = [None, Some(start)].map(|start| {
             let mut options = SolveOptions::default();
             options.node_limit = Some(0);
@@ -188,7 +190,7 @@ mod tests {
 
     #[test]
     fn the_solver_prunes_by_its_start() {
-        let (program, start) = program();
+        let (program, start) = program(8, 0);
         let cold = program.solve_with(SolveOptions::default()).unwrap();
         let optimum = cold.solution().unwrap();
         let mut options = SolveOptions::default();

@@ -78,8 +78,13 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         ))
     });
     findings.claim(B_TREE, "On lognormal keys, the interpolating B-tree guesses closer than a learned index of the same size.", errors);
-    let times =
-        models.iter().map(|(size, case)| (size, records.ratio(case, MODELS[0], &MODELS[1..])));
+    let mut times = Vec::new();
+    for (kind, prefix) in [("independent", "models/lognormal"), ("dependent", "dependent-models")] {
+        for (megabytes, _) in BUDGETS {
+            let ratio = records.ratio(&format!("{prefix}/{megabytes}"), MODELS[0], &MODELS[1..]);
+            times.push((format!("{kind} lookups, {megabytes} MB"), ratio));
+        }
+    }
     findings.speed_claim(
         B_TREE,
         "It is also about as fast: it has at least 0.85 of the learned index's speed.",

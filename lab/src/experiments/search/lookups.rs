@@ -151,8 +151,12 @@ impl Lookups {
     }
 
     /// One needle at a time, each unknown to the CPU until the last answer is.
-    pub(super) fn enter_dependent<'a>(&'a self, entry: Entry<'_, 'a>) -> Result<()> {
-        let index = Index::build(entry.variant, &self.keys, &Options::default())?;
+    pub(super) fn enter_dependent<'a>(
+        &'a self,
+        entry: Entry<'_, 'a>,
+        options: &Options,
+    ) -> Result<()> {
+        let index = Index::build(entry.variant, &self.keys, options)?;
         let run = move |found: &mut Vec<usize>| {
             let (keys, zero, mut last) = (&self.keys[..], black_box(0), 0);
             with_lookup!(&index, keys, |lookup| for (at, &needle) in

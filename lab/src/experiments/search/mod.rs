@@ -75,7 +75,9 @@ fn table(setup: &Setup, keys: usize) -> Job {
     });
     let batch_only = ["simd", "simd-gather", "interleaved", "sorted-needles"];
     let single = names(keys, |_| true).into_iter().filter(|name| !batch_only.contains(name));
-    draft.case(format!("latency/{keys}"), single, Lookups::enter_dependent);
+    draft.case(format!("latency/{keys}"), single, |lookups, entry| {
+        lookups.enter_dependent(entry, &Options::default())
+    });
     draft.case(
         format!("sorted/{keys}"),
         [STD, "auto", "interleaved", "sorted-needles", "btree"],
@@ -98,6 +100,11 @@ fn shapes(setup: &Setup, shape: Shape, keys: usize) -> Job {
         draft.case(format!("models/{shape}/{megabytes}"), MODELS, move |lookups, entry| {
             lookups.enter_model(entry, bytes)
         });
+        if shape == Shape::Lognormal {
+            draft.case(format!("dependent-models/{megabytes}"), MODELS, move |lookups, entry| {
+                lookups.enter_dependent(entry, &Options::default().with_budget_bytes(bytes))
+            });
+        }
     }
     draft.finish()
 }
