@@ -93,7 +93,7 @@ fn the_default_chooses_by_size_and_shape() {
     assert_eq!([chosen(Shape::Star, 14), chosen(Shape::Chain, 140)], ["dphyp"; 2]);
     assert_eq!(
         [chosen(Shape::Star, 15), chosen(Shape::Clique, 14), chosen(Shape::Tree, 100)],
-        ["linearized-dp"; 3]
+        ["lifted"; 3]
     );
     assert_eq!([chosen(Shape::Chain, 141), chosen(Shape::Tree, 101)], ["lifted"; 2]);
     let mut graph = Shape::Tree.graph(60, 1);

@@ -1,7 +1,6 @@
-//! Neumann and Radke's choice: exact while that is cheap, and then ever coarser. Their last step is where our lifts start.
+//! Neumann and Radke's choice: exact while that is cheap, and then ever coarser. Lifts then improve its heuristic plans.
 
 use super::lifted::Lifted;
-use super::linearized::Linearized;
 use super::refine::Refined;
 use super::{Algorithm, Found, Problem, dphyp};
 use crate::order::Error;
@@ -9,7 +8,6 @@ use crate::order::Error;
 /// Even a clique of fewer relations has few enough subgraphs.
 const ALWAYS_EXACT: usize = 14;
 const MAX_SUBGRAPHS: u64 = 10_000;
-const MAX_LINEARIZED: usize = 100;
 
 pub(super) struct Adaptive;
 
@@ -20,8 +18,6 @@ impl Algorithm for Adaptive {
                 ("dphyp", dphyp::solve(problem, u64::MAX))
             } else if problem.edges().any(|edge| edge.ends().is_none()) {
                 ("goo-dphyp", Refined::<false>::order(problem))
-            } else if problem.inputs() <= MAX_LINEARIZED {
-                ("linearized-dp", Linearized::solve(problem, problem.inputs()))
             } else {
                 ("lifted", Lifted::order(problem))
             };

@@ -32,7 +32,7 @@ use super::{Error, Status};
 #[rustfmt::skip]
 pub fn variants() -> &'static [Variant] {
     const VARIANTS: &[Variant] = &[
-        Variant::new::<adaptive::Adaptive>("adaptive", "DPhyp, linearized DP, refined GOO or lifts, by the graph's size and shape"),
+        Variant::new::<adaptive::Adaptive>("adaptive", "DPhyp, refined GOO or lifts, by the graph's size and shape"),
         Variant::new::<dphyp::DpHyp>("dphyp", "Exact: dynamic programming over connected subgraphs and their complements"),
         Variant::new::<dpsize::DpSize>("dpsize", "Exact: dynamic programming over all pairs of subplans, by size"),
         Variant::new::<ikkbz::Ikkbz>("ikkbz", "The best left-deep plan on a spanning tree"),
@@ -40,7 +40,7 @@ pub fn variants() -> &'static [Variant] {
         Variant::new::<goo::Goo>("goo", "Greedy: always the join with the smallest result"),
         Variant::new::<refine::Refined<true>>("goo-linearized-dp", "GOO, then linearized DP on subtrees of 100"),
         Variant::new::<refine::Refined<false>>("goo-dphyp", "GOO, then DPhyp on subtrees of 10"),
-        Variant::new::<lifted::Lifted>("lifted", "Refined GOO and IKKBZ, then local search that puts off one join at a time"),
+        Variant::new::<lifted::Lifted>("lifted", "Linearized DP or GOO, and IKKBZ, then local search that puts off one join at a time"),
         Variant::new::<quickpick::QuickPick>("quickpick", "The best of 1,000 random plans"),
         #[cfg(feature = "milp")]
         Variant::new::<milp::Milp<false>>("milp", "A mixed integer program for a left-deep plan"),

@@ -91,8 +91,8 @@ fn is_in_reach(name: &str, shape: Shape, relations: usize) -> bool {
             ("dphyp" | "dpsize", Shape::Tree | Shape::ForeignKeys) => 20,
             ("dphyp" | "dpsize", _) => 10,
             ("linearized-dp", _) => 300,
-            // Beyond 100 relations it is the default.
-            ("lifted", _) => 100,
+            // Where no exact plan is there to compare it with, it is the default.
+            ("lifted", _) => 20,
             ("quickpick", Shape::Clique) => 20,
             ("ikkbz" | "goo-dphyp", Shape::Clique) => 300,
             ("ikkbz" | "quickpick", _) => 1000,

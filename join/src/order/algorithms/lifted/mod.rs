@@ -1,6 +1,7 @@
-//! Local search on the plans of a spanning tree, for graphs that are too large for dynamic programming.
+//! Local search on the plans of a spanning tree, for graphs that are too large for an exact search.
 //!
-//! Refining subtrees of a greedy plan cannot undo a bad choice that spans many of them. A [`lift`](plan) can: it puts
+//! Linearized DP has only the plans of a few rows, and refining subtrees of a greedy plan cannot undo a bad choice
+//! that spans many of them. A [`lift`](plan) can: it puts
 //! off one join until after any number of later ones. The search starts from several plans, since each has its
 //! own local minimum, and the best by the true cost wins.
 
@@ -11,12 +12,16 @@ mod tree;
 use plan::TreePlan;
 use tree::Tree;
 
+use super::linearized::Linearized;
 use super::refine::Refined;
 use super::{Algorithm, Found, Joins, Problem, goo, ikkbz, left_deep};
 use crate::order::{Error, Status};
 
 /// The joins that the lifts from one start may look at. They take about 50 ms.
 const STEPS: u64 = 6_000_000;
+
+/// Up to this many inputs, linearized DP takes them all at once, and from every root.
+const MOST_LINEARIZED: usize = 100;
 
 /// A larger greedy plan is not refined first. That would take most of a second, and lifts gain more.
 const MOST_REFINED: usize = 2000;
@@ -31,14 +36,14 @@ pub(super) struct Lifted;
 
 impl Algorithm for Lifted {
     fn order(problem: &Problem<'_>) -> Result<Found, Error> {
-        let greedy = if problem.inputs() <= MOST_REFINED {
-            Refined::<true>::order(problem)?.joins
-        } else {
-            goo::greedy(problem).joins
+        let bushy = match problem.inputs() {
+            inputs @ ..=MOST_LINEARIZED => Linearized::solve(problem, inputs)?.joins,
+            inputs if inputs <= MOST_REFINED => Refined::<true>::order(problem)?.joins,
+            _ => goo::greedy(problem).joins,
         };
         let ranked = left_deep(&ikkbz::best_order(problem, IKKBZ_INPUTS / problem.inputs())?);
         let mut plans = Vec::new();
-        for (start, tries_stretches) in [(greedy, true), (ranked, false)] {
+        for (start, tries_stretches) in [(bushy, true), (ranked, false)] {
             if let Some((tree, edges)) = Tree::of(problem, &start) {
                 plans.extend(improved(&tree, &edges, tries_stretches));
             }
