@@ -2,6 +2,10 @@
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// Most waits are shorter than this, and waking a CPU that has gone to sleep can take as long.
+const SPIN: Duration = Duration::from_micros(500);
 
 /// A worker's panic reaches the caller by another way, so a poisoned lock is nothing to report.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -50,6 +54,10 @@ impl Ticket {
 
     /// Blocks until all earlier tickets are dropped.
     pub(crate) fn wait(&self) {
+        let start = Instant::now();
+        while !self.is_up() && start.elapsed() < SPIN {
+            std::thread::yield_now();
+        }
         let is_early = |queue: &mut Queue| queue.serving < self.number;
         drop(self.gate.advanced.wait_while(lock(&self.gate.queue), is_early));
     }

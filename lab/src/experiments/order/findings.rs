@@ -63,7 +63,7 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     let exact = records.get("folder/all", "dphyp").filter(|record| record.error == 0.0);
     let given =
         exact.and_then(|record| near("folder/all", format!("{} graphs", record.rows), 0.01));
-    findings.claim("oplab", "On the graphs given with `--graphs`, the default is within 1% of the optimum in geometric mean.", [given]);
+    findings.claim("oplab", "On the graphs given with `--graphs`, the default is within 1% of the optimum in geometric mean, without the last join.", [given]);
     let warm = records.cases("milp/").into_iter().map(|case| {
         let ([cold, warm], relations) =
             (MILP.map(|name| records.get(case, name)), &case["milp/".len()..]);
