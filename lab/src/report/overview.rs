@@ -26,7 +26,10 @@ const FEATURED: [(&str, &str, [&str; 2]); 10] = [
     (
         "workloads-files",
         "Commands on files",
-        ["Whole commands on CSV and Parquet have", "times the speed of the faster of those two."],
+        [
+            "Whole commands on CSV and Parquet have",
+            "times the speed of the faster of DuckDB and Polars.",
+        ],
     ),
     (
         "workloads-join",
