@@ -3,7 +3,6 @@
 
 use std::collections::BTreeSet;
 use std::io::Read;
-use std::path::Path;
 use std::str::FromStr;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -232,7 +231,7 @@ fn convert(
 
 /// All the text of a file, or of standard input for `-`.
 #[cfg(feature = "cli")]
-pub(crate) fn read_text(path: &Path, settings: &Settings) -> Result<String, Error> {
+pub(crate) fn read_text(path: &std::path::Path, settings: &Settings) -> Result<String, Error> {
     let spool = Spool::default();
     let source = Source::open(path, true, &spool, &*settings.listener)?;
     let mut text = Text::of(&source, &spool, settings)?;
