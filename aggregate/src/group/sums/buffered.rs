@@ -1,11 +1,11 @@
 //! The paper's Section V: summation buffers. A row is only appended to its group's buffer, and a
 //! full buffer goes through the accumulator's vector code.
 //!
-//! Equation 4 shares the core's own cache out among the buffers. It needs the number of groups, so
-//! it is applied again whenever that has doubled.
+//! Equation 4 shares half of a core's part of the last-level cache out among the buffers. It needs the
+//! number of groups, so it is applied again whenever that has doubled.
 //!
-//! At a fixed depth that is all, as in the paper. Under the adaptive strategy, a table does without
-//! buffers where they cannot pay: if Equation 4 makes them too small, or if the last partition's
+//! At a fixed depth that is all, as in the paper. Under the adaptive strategy, buffers stay within the core's own
+//! cache, and a table does without them where they cannot pay: if that makes them too small, or if the last partition's
 //! groups had too few rows to fill them, which is the paper's open problem of nearly distinct keys.
 //! The batch itself is then the buffer, and the vector code runs across its rows.
 
@@ -26,6 +26,13 @@ const MAX_VALUES: usize = 1024;
 /// A buffer of fewer values costs more to fill and sum than it saves.
 const MIN_VALUES: usize = 128;
 
+/// Fewer values than this are summed one by one, as in the experiment `sum` at small chunk sizes.
+const MIN_VECTOR_VALUES: usize = 8;
+
+/// Rows take their places in runs of this many, before any of their values is stored. Row by row, the next
+/// length is loaded after a store to a yet unknown address, and on 16 groups that takes twice as long.
+const RUN_ROWS: usize = 8;
+
 const CACHE_LINE: usize = 64;
 
 /// The values of all buffers, in words because the arena's type cannot be generic.
@@ -44,7 +51,7 @@ pub(in crate::group) struct Buffered<A> {
     arena: Arena,
     /// The values in each group's buffer: the paper's `next`. Empty while there are no buffers.
     lens: Vec<u32>,
-    /// The room in a buffer, and the distance to the next one.
+    /// The values at which a buffer is full, and the distance to the next one. A run may overfill it.
     size: usize,
     stride: usize,
     /// The most groups that the layout suits.
@@ -71,8 +78,11 @@ impl<A> Buffered<A> {
         let slots: &[T] = cast_slice(self.arena.borrow_dependent());
         for group in groups.map(|group| group as usize) {
             if let Some(len @ 1..) = self.lens.get_mut(group).map(std::mem::take) {
-                self.sums.0[group]
-                    .add_column(slots[group * self.stride..][..len as usize].into(), self.scan);
+                drain(
+                    &mut self.sums.0[group],
+                    &slots[group * self.stride..][..len as usize],
+                    self.scan,
+                );
             }
         }
     }
@@ -82,19 +92,24 @@ impl<A> Buffered<A> {
     where
         A: Accumulator<T>,
     {
-        let (sums, lens, size, stride, scan) =
-            (&mut self.sums.0[..], &mut self.lens[..], self.size, self.stride, self.scan);
-        self.arena.with_dependent_mut(move |_, words| {
-            let slots: &mut [T] = cast_slice_mut(words);
-            for (&group, &value) in groups.iter().zip(values) {
-                let (start, len) = (group as usize * stride, &mut lens[group as usize]);
-                let next = *len as usize;
-                *len += 1;
-                slots[start + next] = value;
-                if next + 1 == size {
-                    *len = 0;
-                    drain(&mut sums[group as usize], &slots[start..start + size], scan);
-                }
+        let Self { sums, arena, lens, size, stride, scan, .. } = self;
+        arena.with_dependent_mut(|_, words| {
+            let slots = cast_slice_mut(words);
+            let mut buffers = Buffers {
+                sums: &mut sums.0,
+                lens,
+                slots,
+                size: *size as u32,
+                stride: *stride,
+                scan: *scan,
+            };
+            let (group_runs, last_groups) = groups.as_chunks::<RUN_ROWS>();
+            let (value_runs, last_values) = values.as_chunks::<RUN_ROWS>();
+            for (&groups, &values) in group_runs.iter().zip(value_runs) {
+                buffers.append(groups, values);
+            }
+            for (&group, &value) in last_groups.iter().zip(last_values) {
+                buffers.append([group], [value]);
             }
         });
     }
@@ -112,7 +127,8 @@ impl<A> Buffered<A> {
         let pays = by_equation >= MIN_VALUES || self.always_buffers;
         self.lens = vec![0; if pays { self.planned_groups } else { 0 }];
         // Buffers fill at one pace. An odd number of lines keeps their ends in different cache sets.
-        let bytes = ((self.size * size_of::<T>()).div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
+        let room = self.size + RUN_ROWS - 1;
+        let bytes = ((room * size_of::<T>()).div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
         self.stride = bytes / size_of::<T>();
         let mut bump =
             std::mem::replace(&mut self.arena, Arena::new(Bump::new(), |_| &mut [])).into_owner();
@@ -123,15 +139,56 @@ impl<A> Buffered<A> {
     }
 }
 
+/// The buffers while a batch is appended to them.
+struct Buffers<'a, T, A> {
+    sums: &'a mut [A],
+    lens: &'a mut [u32],
+    slots: &'a mut [T],
+    size: u32,
+    stride: usize,
+    scan: Scan,
+}
+
+impl<T: Float, A: Accumulator<T>> Buffers<'_, T, A> {
+    #[inline(always)]
+    fn append<const ROWS: usize>(&mut self, groups: [u32; ROWS], values: [T; ROWS]) {
+        let mut places = [0; ROWS];
+        for (place, group) in places.iter_mut().zip(groups) {
+            let len = &mut self.lens[group as usize];
+            *place = *len;
+            *len += 1;
+        }
+        for ((group, place), value) in groups.into_iter().zip(places).zip(values) {
+            self.slots[group as usize * self.stride + place as usize] = value;
+        }
+        if places.into_iter().fold(0, u32::max) + 1 < self.size {
+            return;
+        }
+        std::hint::cold_path();
+        for group in groups.map(|group| group as usize) {
+            if self.lens[group] >= self.size {
+                let len = std::mem::take(&mut self.lens[group]) as usize;
+                drain(&mut self.sums[group], &self.slots[group * self.stride..][..len], self.scan);
+            }
+        }
+    }
+}
+
 /// Out of line, so that the loop that fills the buffers keeps its registers.
-#[cold]
 #[inline(never)]
 fn drain<T: Float>(sum: &mut impl Accumulator<T>, values: &[T], scan: Scan) {
-    sum.add_column(values.into(), scan);
+    if values.len() >= MIN_VECTOR_VALUES {
+        return sum.add_column(values.into(), scan);
+    }
+    for &value in values {
+        sum.add(value);
+    }
 }
 
 impl<T: Float + Summand<Total = T>, A: Accumulator<T>> Sums<T> for Buffered<A> {
     fn new(options: &Options, strategy: Strategy) -> Self {
+        let always_buffers = strategy != Strategy::Adaptive || options.buffer_values.is_some();
+        let most_bytes = if always_buffers { usize::MAX } else { private_cache_bytes() };
         Self {
             sums: DropIn(Vec::new()),
             arena: Arena::new(Bump::new(), |_| &mut []),
@@ -141,9 +198,9 @@ impl<T: Float + Summand<Total = T>, A: Accumulator<T>> Sums<T> for Buffered<A> {
             planned_groups: 0,
             rows: 0,
             nearly_distinct: false,
-            cache_bytes: options.cache_bytes.min(private_cache_bytes()),
+            cache_bytes: options.cache_bytes.min(most_bytes),
             chosen_size: options.buffer_values.map(|size| size.get().into()),
-            always_buffers: strategy != Strategy::Adaptive || options.buffer_values.is_some(),
+            always_buffers,
             scan: options.scan.with_nan_as_null(false),
         }
     }

@@ -14,6 +14,9 @@ use crate::float::{Accumulator, Float};
 
 const STAGE_ROWS: usize = 256;
 
+/// This many group numbers are loaded together, so that none of those loads waits behind a store.
+const RUN_ROWS: usize = 4;
+
 /// Sums beyond this many bytes are asked for some rows ahead.
 const PREFETCH_BYTES: usize = 1 << 19;
 const AHEAD: usize = 24;
@@ -37,32 +40,57 @@ fn add<T: Float, const L: usize, const PREFETCH: bool>(
     values: &[T],
     level: SimdLevel,
 ) -> usize {
-    let (mut counts, mut added, first) = ([[0; STAGE_ROWS]; L], 0, sums.as_ptr());
-    let fetch = |&group: &u32| {
+    let rows = groups.len().min(values.len());
+    let base = sums.as_ptr();
+    let fetch = |group: u32| {
         // A sum may straddle two cache lines.
-        let sum = first.wrapping_add(group as usize);
+        let sum = base.wrapping_add(group as usize);
         prefetch(sum);
         prefetch(sum.wrapping_add(1).wrapping_byte_sub(1));
     };
-    groups.iter().take(if PREFETCH { AHEAD } else { 0 }).for_each(fetch);
-    for (stage, values) in groups.chunks(STAGE_ROWS).zip(values.chunks(STAGE_ROWS)) {
-        let guess = dispatch!(level.token(), _simd => split(values, &mut counts));
-        for (row, (&group, &value)) in stage.iter().zip(values).enumerate() {
-            groups.get(added + row + AHEAD).filter(|_| PREFETCH).into_iter().for_each(fetch);
-            let Some(sum) = sums.get_mut(group as usize) else { return added + row };
-            // `fast_below` stands for the levels, and is zero in a sum that needs care.
-            if u32::from(sum.fast_below) != guess.fast_below && !guess.start(sum, value) {
-                sum.add(value);
-                continue;
-            }
-            sum.counts
-                .iter_mut()
-                .zip(&counts)
-                .for_each(|(count, more)| *count += i128::from(more[row % STAGE_ROWS]));
+    if PREFETCH {
+        for &group in groups.iter().take(AHEAD) {
+            fetch(group);
         }
-        added += stage.len().min(values.len());
     }
-    added
+    let mut counts = [[0; STAGE_ROWS]; L];
+    for start in (0..rows).step_by(STAGE_ROWS) {
+        let end = rows.min(start + STAGE_ROWS);
+        let values = &values[start..end];
+        let guess = dispatch!(level.token(), _simd => split(values, &mut counts));
+        let mut add_row = |row: usize, group: u32| {
+            let Some(sum) = sums.get_mut(group as usize) else { return false };
+            // `fast_below` stands for the levels, and is zero in a sum that needs care.
+            if u32::from(sum.fast_below) == guess.fast_below || guess.start_or_add(sum, values[row])
+            {
+                for (count, counts) in sum.counts.iter_mut().zip(&counts) {
+                    *count += i128::from(counts[row % STAGE_ROWS]);
+                }
+            }
+            true
+        };
+        let (runs, tail) = groups[start..end].as_chunks::<RUN_ROWS>();
+        for (first, &run) in (0..).step_by(RUN_ROWS).zip(runs) {
+            // The next stage starts with a pass that would only wait for its values.
+            prefetch(values.as_ptr().wrapping_add(STAGE_ROWS + first));
+            if PREFETCH && let Some(ahead) = groups[start + first..].get(AHEAD..AHEAD + RUN_ROWS) {
+                for &group in ahead {
+                    fetch(group);
+                }
+            }
+            for (row, group) in (first..).zip(run) {
+                if !add_row(row, group) {
+                    return start + row;
+                }
+            }
+        }
+        for (row, &group) in (runs.len() * RUN_ROWS..).zip(tail) {
+            if !add_row(row, group) {
+                return start + row;
+            }
+        }
+    }
+    rows
 }
 
 /// The levels of a sum that holds the largest value of a stage.
@@ -76,13 +104,15 @@ struct Guess<T, const L: usize> {
 }
 
 impl<T: Float, const L: usize> Guess<T, L> {
-    /// Gives an empty sum these levels, if its first value calls for them.
-    #[inline(always)]
-    fn start(&self, sum: &mut Repro<T, L>, value: T) -> bool {
+    /// Gives an empty sum these levels and returns true, if its first value calls for them. Otherwise it adds the value.
+    #[cold]
+    #[inline(never)]
+    fn start_or_add(&self, sum: &mut Repro<T, L>, value: T) -> bool {
         let suits = sum.is_empty() && value.biased_exponent() >= self.least_exponent;
         if suits {
-            (sum.top, sum.fast_below, sum.specials) =
-                (self.sum.top, self.sum.fast_below, self.sum.specials);
+            *sum = self.sum;
+        } else {
+            sum.add(value);
         }
         suits
     }

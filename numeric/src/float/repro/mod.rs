@@ -236,15 +236,16 @@ impl<T: Float, const L: usize> Accumulator<T> for Repro<T, L> {
     fn total(&self) -> T {
         self.specials.total().unwrap_or_else(|| {
             let unit = |below: i32| self.top.offset(-below).unit::<T>();
-            let lowest = unit(L as i32 - 1);
-            // A short sum fits 128 bits, and a GROUP BY may have millions of those.
+            // A short sum fits 128 bits, and a GROUP BY may have millions of those. Its last levels are often empty.
+            let last = self.counts.iter().rposition(|&count| count != 0).unwrap_or(0);
+            let lowest = unit(last as i32);
             let width = grid::width::<T>();
             let append = |sum: i128, &count: &i128| {
                 (sum.unsigned_abs() >> (125 - width) == 0).then(|| (sum << width) + count)
             };
-            if unit(0) - lowest == (L as i32 - 1) * width
+            if unit(0) - lowest == last as i32 * width
                 && self.guard == 0
-                && let Some(sum) = self.counts[1..].iter().try_fold(self.counts[0], append)
+                && let Some(sum) = self.counts[1..=last].iter().try_fold(self.counts[0], append)
             {
                 return T::nearest(sum < 0, sum.unsigned_abs(), lowest);
             }
