@@ -76,6 +76,22 @@ pub(crate) struct Claim {
     pub(crate) statement: &'static str,
     pub(crate) measured: String,
     pub(crate) verdict: Verdict,
+    /// Where it fails, in whole or in part: what differs here, with the figures of a control from the same run.
+    pub(crate) cause: Option<String>,
+}
+
+/// The claim that was just added, if anything of it was measured.
+pub(crate) struct Added<'a>(Option<&'a mut Claim>);
+
+impl Added<'_> {
+    /// Gives the cause, which only a claim that fails shows. There is none if its control was not run.
+    pub(crate) fn because(self, cause: Option<String>) {
+        if let Some(claim) = self.0
+            && matches!(claim.verdict, Verdict::InPart | Verdict::DoesNotHold)
+        {
+            claim.cause = cause;
+        }
+    }
 }
 
 /// Of parts that do not contradict each other, the verdict is the greatest.
@@ -166,17 +182,20 @@ impl Findings {
         source: &'static str,
         statement: &'static str,
         parts: impl IntoIterator<Item = Option<(String, Verdict)>>,
-    ) {
+    ) -> Added<'_> {
         let parts = Vec::from_iter(parts.into_iter().flatten());
         let has = |wanted| parts.iter().any(|&(_, verdict)| verdict == wanted);
         let is_mixed = has(Verdict::Holds) && has(Verdict::DoesNotHold);
-        let Some(greatest) = parts.iter().map(|&(_, verdict)| verdict).max() else { return };
+        let Some(greatest) = parts.iter().map(|&(_, verdict)| verdict).max() else {
+            return Added(None);
+        };
         let worded = |(finding, verdict): &(String, Verdict)| {
             if is_mixed { format!("{finding} ({verdict})") } else { finding.clone() }
         };
         let measured = Vec::from_iter(parts.iter().map(worded)).join("; ");
         let verdict = if is_mixed { Verdict::InPart } else { greatest };
-        self.claims.push(Claim { source, statement, measured, verdict });
+        self.claims.push(Claim { source, statement, measured, verdict, cause: None });
+        Added(self.claims.last_mut())
     }
 
     /// Adds a claim that each of some labelled speed ratios reaches `threshold`.
@@ -186,13 +205,13 @@ impl Findings {
         statement: &'static str,
         threshold: f64,
         ratios: impl IntoIterator<Item = (L, Option<Ratio>)>,
-    ) {
+    ) -> Added<'_> {
         let part = |(label, ratio): (L, Option<Ratio>)| {
             ratio.map(|ratio| {
                 (format!("{label}: {}×", brief(ratio.value)), Verdict::at_least(ratio, threshold))
             })
         };
-        self.claim(source, statement, ratios.into_iter().map(part));
+        self.claim(source, statement, ratios.into_iter().map(part))
     }
 
     /// Adds a bar chart of one case, if it was measured.
@@ -301,6 +320,18 @@ mod tests {
         let verdict = |value| Verdict::at_least(Ratio { value, noise: 0.05 }, 2.0);
         let wanted = [Verdict::DoesNotHold, Verdict::TooClose, Verdict::TooClose, Verdict::Holds];
         assert_eq!([1.8, 1.95, 2.05, 2.2].map(verdict), wanted);
+    }
+
+    #[test]
+    fn only_a_claim_that_fails_shows_its_cause() {
+        let mut findings = Findings::default();
+        for ratios in [&[2.0][..], &[0.5], &[2.0, 0.5], &[]] {
+            let ratios = ratios.iter().map(|&value| ("", Some(Ratio { value, noise: 0.0 })));
+            let cause = format!("cause {}", findings.claims.len());
+            findings.speed_claim("", "", 1.0, ratios).because(Some(cause));
+        }
+        let causes = Vec::from_iter(findings.claims.iter().map(|claim| claim.cause.as_deref()));
+        assert_eq!(causes, [None, Some("cause 1"), Some("cause 2")]);
     }
 
     #[test]

@@ -60,13 +60,12 @@ pub(crate) fn markdown(
         writeln!(page, "## `{name}`: {question}\n")?;
         table(&mut page, &Headline::table(&findings.headlines))?;
         let mut claims = Table::new(["source", "claim", "measured", "verdict"]);
-        for Claim { source, statement, measured, verdict } in &findings.claims {
-            claims.push([
-                source.to_string(),
-                statement.to_string(),
-                measured.clone(),
-                verdict.to_string(),
-            ]);
+        for Claim { source, statement, measured, verdict, cause } in &findings.claims {
+            let verdict = match cause {
+                Some(cause) => format!("**{verdict}.** {cause}"),
+                None => verdict.to_string(),
+            };
+            claims.push([source.to_string(), statement.to_string(), measured.clone(), verdict]);
         }
         table(&mut page, &claims)?;
     }

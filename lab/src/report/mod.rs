@@ -130,15 +130,12 @@ fn claims(page: &mut String, claims: &[Claim]) -> fmt::Result {
         return Ok(());
     }
     page.push_str("<table class=\"claims\"><tr><th>Claim<th>Measured here<th>Verdict</tr>\n");
-    for Claim { source, statement, measured, verdict } in claims {
-        let (statement, measured) =
-            (prose(statement), measured.split("; ").map(prose).collect::<Vec<_>>());
-        write!(
-            page,
-            "<tr><td>{statement}<cite>{}</cite><td>{}",
-            prose(source),
-            measured.join("<br>")
-        )?;
+    for Claim { source, statement, measured, verdict, cause } in claims {
+        let measured = Vec::from_iter(measured.split("; ").map(prose)).join("<br>");
+        write!(page, "<tr><td>{}<cite>{}</cite><td>{measured}", prose(statement), prose(source))?;
+        if let Some(cause) = cause {
+            write!(page, "<p class=\"cause\"><b>Why.</b> {}</p>", prose(cause))?;
+        }
         writeln!(page, "<td><span class=\"verdict {verdict:?}\">{verdict}</span></tr>")?;
     }
     writeln!(page, "</table>")

@@ -138,6 +138,11 @@ impl<'a> Records<'a> {
         self.case(case).find(|record| record.variant == variant)
     }
 
+    /// The nanoseconds a row of one variant in one case.
+    pub(crate) fn time(&self, case: &str, variant: &str) -> Option<f64> {
+        self.get(case, variant).map(Record::ns_per_row)
+    }
+
     /// The fastest of `variants` in a case.
     pub(crate) fn fastest(&self, case: &str, variants: &[&str]) -> Option<&'a Record> {
         let candidates = variants.iter().filter_map(|variant| self.get(case, variant));

@@ -245,9 +245,31 @@ fn claims_on_answers(records: &Records<'_>, findings: &mut Findings) {
         "RSUM gives one answer, whatever the order and the threads.",
         ["repro1", "repro2", "repro3"].map(one_answer),
     );
-    findings.claim(
-        QUESTDB,
-        "Compensated sums give consistent results from run to run.",
-        ["kahan", "neumaier"].map(one_answer),
-    );
+    let consistent = |(source, variant): (Distribution, &str)| {
+        let record = records.get(&format!("answers/{source}/threads"), variant)?;
+        let answers = record.distinct_answers;
+        let finding = format!("{variant} on {source} values: {answers} distinct");
+        Some((finding, Verdict::of(answers == 1)))
+    };
+    let trials = [Exponential, Cancelling].map(|source| [(source, "kahan"), (source, "neumaier")]);
+    findings
+        .claim(
+            QUESTDB,
+            "Compensated sums give consistent results, however the threads split the rows.",
+            trials.into_iter().flatten().map(consistent),
+        )
+        .because(error_left_by_compensation(records));
+}
+
+fn error_left_by_compensation(records: &Records<'_>) -> Option<String> {
+    let ulps = |source: Distribution| {
+        let record = records.get(&format!("answers/{source}/threads"), "kahan")?;
+        Some(brief(record.error_ulps))
+    };
+    Some(format!(
+        "The error that is left grows with the sum of the magnitudes, and the post's values are all positive. \
+         Kahan's worst error in last places is {} on positive values, and {} where they cancel.",
+        ulps(Exponential)?,
+        ulps(Cancelling)?
+    ))
 }

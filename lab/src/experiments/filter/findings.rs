@@ -3,7 +3,7 @@
 use oplab_files::cli::{Table, brief};
 
 use super::baselines::{ARROW, COMPILED, FULL, PARTIAL};
-use super::{CONJUNCTS, OURS, OURS_EXACT, READS, SELECTIVITIES};
+use super::{CONJUNCTS, NO_ROW_PASSES, OURS, OURS_EXACT, READS, SELECTIVITIES};
 use crate::findings::{Body, Figure, Findings, Target};
 use crate::results::Records;
 
@@ -37,18 +37,22 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         1.0,
         over("sum/50", FULL, [COMPILED, PARTIAL]),
     );
-    findings.speed_claim(
-        SOURCE,
-        "At 0.04%, the compiled loop is the fastest.",
-        1.0,
-        over("sum/0.04", COMPILED, [FULL, PARTIAL]),
-    );
-    findings.speed_claim(
-        SOURCE,
-        "The same, if its \"0.04\" means 4%.",
-        1.0,
-        over("sum/4", COMPILED, [FULL, PARTIAL]),
-    );
+    findings
+        .speed_claim(
+            SOURCE,
+            "At 0.04%, the compiled loop is the fastest.",
+            1.0,
+            over("sum/0.04", COMPILED, [FULL, PARTIAL]),
+        )
+        .because(cost_of_the_scan(records));
+    findings
+        .speed_claim(
+            SOURCE,
+            "The same, if its \"0.04\" means 4%.",
+            1.0,
+            over("sum/4", COMPILED, [FULL, PARTIAL]),
+        )
+        .because(cost_of_mispredictions(records));
     let counts = [0.04, 50.0, 100.0].map(|percent| {
         (format!("{percent}%"), records.ratio(&format!("count/{percent}"), COMPILED, &[FULL]))
     });
@@ -60,12 +64,14 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     );
     let exact = [("in cache", "sum/50"), ("in RAM", "ram")]
         .map(|(place, case)| (place, records.ratio(case, OURS_EXACT, &[OURS])));
-    findings.speed_claim(
-        "oplab",
-        "With an exact SUM, the filter keeps at least 0.7 of its speed.",
-        0.7,
-        exact,
-    );
+    findings
+        .speed_claim(
+            "oplab",
+            "With an exact SUM, the filter keeps at least 0.7 of its speed.",
+            0.7,
+            exact,
+        )
+        .because(cost_of_the_exact_sum(records));
 
     let lines = |prefix: &'static str, names: &[&'static str]| {
         names.iter().map(|&name| (name.to_owned(), prefix, name)).collect::<Vec<_>>()
@@ -125,6 +131,40 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     findings.bars(records, "ram", OURS, "From RAM, against a bare read");
     payoff(records, &mut findings);
     findings
+}
+
+fn cost_of_the_scan(records: &Records<'_>) -> Option<String> {
+    let time = |case, variant| records.time(case, variant).map(brief);
+    Some(format!(
+        "The compiled loop and partial evaluation spend their time on the same scan of `a`, with a branch that is hardly ever taken. \
+         They take {} and {} ns a row, and still {} and {} when no row passes.",
+        time("sum/0.04", COMPILED)?,
+        time("sum/0.04", PARTIAL)?,
+        time(NO_ROW_PASSES, COMPILED)?,
+        time(NO_ROW_PASSES, PARTIAL)?
+    ))
+}
+
+fn cost_of_mispredictions(records: &Records<'_>) -> Option<String> {
+    let time = |case, variant| records.time(case, variant).map(brief);
+    Some(format!(
+        "A row that passes is a mispredicted branch. From no such rows to 4%, the compiled loop goes from {} to {} ns a row, \
+         and full evaluation from {} to {}. The post's own 0.154 ns fits 0.04%.",
+        time(NO_ROW_PASSES, COMPILED)?,
+        time("sum/4", COMPILED)?,
+        time(NO_ROW_PASSES, FULL)?,
+        time("sum/4", FULL)?
+    ))
+}
+
+fn cost_of_the_exact_sum(records: &Records<'_>) -> Option<String> {
+    let filter = records.time("count/50", OURS)?;
+    Some(format!(
+        "In cache there is no wait for memory to hide the arithmetic. The filter alone takes {} ns a row, a plain sum adds {} and the exact one {}.",
+        brief(filter),
+        brief(records.time("sum/50", OURS)? - filter),
+        brief(records.time("sum/50", OURS_EXACT)? - filter)
+    ))
 }
 
 /// The time to compile, and the rows after which the code has made up for it.

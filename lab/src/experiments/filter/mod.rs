@@ -27,6 +27,9 @@ const OURS: &str = "adaptive";
 const OURS_EXACT: &str = "adaptive-exact-sum";
 const READS: [&str; 2] = ["read-together", "read-in-turn"];
 
+/// The case in which only the scan of `a` is left.
+const NO_ROW_PASSES: &str = "no-row-passes";
+
 /// The share of rows that `a > 5` keeps, in percent. `b < 7` always keeps half.
 const SELECTIVITIES: [f64; 10] = [0.04, 0.4, 1.0, 4.0, 10.0, 25.0, 50.0, 75.0, 90.0, 100.0];
 const BATCH_SIZES: [usize; 7] = [64, 256, 1024, 4096, 1 << 14, 1 << 16, 1 << 18];
@@ -220,6 +223,12 @@ fn plan(setup: &Setup) -> Vec<Job> {
         }
         jobs.push(draft.finish());
     }
+    let mut draft =
+        Job::on(rows, 64 * rows, move || Input::new(rows, 2, seed, |column, _| [0.0, 0.5][column]));
+    draft.case(NO_ROW_PASSES, [COMPILED, FULL, PARTIAL], |input, entry| {
+        input.enter_sum(entry, Options::default())
+    });
+    jobs.push(draft.finish());
     for conjuncts in CONJUNCTS {
         let mut draft =
             Job::on(rows, 64 * rows, move || Input::new(rows, conjuncts, seed, |_, _| 0.5));

@@ -2,7 +2,9 @@
 
 use oplab_files::cli::{Table, brief};
 
-use super::{BUFFER_SIZES, BUFFERED, DEPTHS, DROP_IN, GROUP_BY, PEER_GROUPS, PLAIN};
+use super::{
+    BUFFER_SIZES, BUFFERED, DEPTHS, DROP_IN, GROUP_BY, PEER_GROUPS, PLAIN, plain_as_published,
+};
 use crate::experiments::MULLER;
 use crate::findings::{Body, Figure, Findings, Target, Verdict};
 use crate::peers::Engine;
@@ -93,42 +95,91 @@ fn claims(records: &Records<'_>, findings: &mut Findings) {
         1.0 / 12.0,
         DROP_IN.map(|repro| (repro, records.ratio("f64/4", repro, &["plain"]))),
     );
+    findings
+        .speed_claim(
+            MULLER,
+            "On few groups, summation buffers make it at least twice as fast.",
+            2.0,
+            [1, 2].map(|level| {
+                (
+                    DROP_IN[level],
+                    records.ratio("f64/4", &format!("{}-hash", BUFFERED[level]), &[DROP_IN[level]]),
+                )
+            }),
+        )
+        .because(cheap_drop_in(records));
     findings.speed_claim(
         MULLER,
-        "On few groups, summation buffers make it at least twice as fast.",
-        2.0,
-        [1, 2].map(|level| {
-            (
-                DROP_IN[level],
-                records.ratio("f64/4", &format!("{}-hash", BUFFERED[level]), &[DROP_IN[level]]),
-            )
-        }),
-    );
-    findings.speed_claim(
-        MULLER,
-        "With buffers, reproducibility costs at most a factor of 2.41 on average: 0.415 of the plain speed.",
+        "With buffers, reproducibility costs at most a factor of 2.41 on average: 0.415 of the speed of plain sums that partition from 2^16 groups on.",
         0.415,
-        BUFFERED.map(|repro| (repro, published_ratio(records, "f64/", repro, "plain"))),
-    );
+        BUFFERED.map(|repro| (repro, against_the_papers_plain(records, repro))),
+    )
+    .because(cost_of_buffering(records));
     let sizes = BUFFER_SIZES.map(|size| size.to_string());
-    let predicted =
-        |case: &&str| records.ratio(case, "equation-4", &sizes.each_ref().map(String::as_str));
-    let worst = records
-        .cases("buffers/")
-        .iter()
-        .filter_map(predicted)
-        .min_by(|a, b| a.value.total_cmp(&b.value));
-    findings.speed_claim(
-        MULLER,
-        "Equation 4 is never more than 20% slower than the best buffer size: 0.83 of its speed.",
-        0.83,
-        [("the worst case", worst)],
-    );
+    let sizes = sizes.each_ref().map(String::as_str);
+    let predicted = |case| Some((case, records.ratio(case, "equation-4", &sizes)?));
+    let cases = records.cases("buffers/").into_iter().filter_map(predicted);
+    let worst = cases.min_by(|a, b| a.1.value.total_cmp(&b.1.value));
+    findings
+        .speed_claim(
+            MULLER,
+            "Equation 4 is never more than 20% slower than the best buffer size: 0.83 of its speed.",
+            0.83,
+            [("the worst case", worst.map(|(_, ratio)| ratio))],
+        )
+        .because(worst.and_then(|(case, _)| by_buffer_size(records, case, &sizes)));
     let sorted = published_ratio(records, "f64/", BUFFERED[1], "plain-sort");
     let part = sorted.map(|ratio| {
         (format!("{}× on average", brief(ratio.value)), Verdict::at_least(ratio, 3.0))
     });
     findings.claim(MULLER, "Sorting is at least 3 times slower than summation buffers.", [part]);
+}
+
+/// Older folders lack the paper's depths, and have only our plain sum.
+fn against_the_papers_plain(records: &Records<'_>, repro: &str) -> Option<Ratio> {
+    mean(records, "f64/", |case| {
+        let groups = case["f64/".len()..].parse().ok()?;
+        let plain = records.get(case, plain_as_published(groups)).or(records.get(case, "plain"))?;
+        Some(Ratio::of(plain, as_published(records, case, repro)?))
+    })
+}
+
+fn cheap_drop_in(records: &Records<'_>) -> Option<String> {
+    let slowdown =
+        |variant| Some(brief(records.ratio("f64/4", variant, &["plain"])?.value.recip()));
+    Some(format!(
+        "There is less to gain. The paper's drop-in type takes about 6 times as long as a plain sum. With two levels ours takes {} times as long, \
+         since it extracts against constants and counts in integers, and buffers bring that to {}.",
+        slowdown(DROP_IN[1])?,
+        slowdown(DEPTHS[0])?
+    ))
+}
+
+fn cost_of_buffering(records: &Records<'_>) -> Option<String> {
+    let slowdown = |groups: u32| {
+        let case = format!("f64/{groups}");
+        let plain = records.get(&case, plain_as_published(groups))?;
+        Some(brief(Ratio::of(plain, as_published(records, &case, BUFFERED[3])?).value.recip()))
+    };
+    Some(format!(
+        "With four levels, buffers take {} times as long as plain sums on 16 groups and {} times on 2^16, but {} on 2^12, where only they leave the \
+         second-level cache, and {} on 2^20, where each gets few rows.",
+        slowdown(4)?,
+        slowdown(16)?,
+        slowdown(12)?,
+        slowdown(20)?
+    ))
+}
+
+fn by_buffer_size(records: &Records<'_>, case: &str, sizes: &[&str]) -> Option<String> {
+    let (depth, groups) = case["buffers/".len()..].split_once('/')?;
+    let time = |size: &&str| Some(format!("{} with {size}", brief(records.time(case, size)?)));
+    Some(format!(
+        "The equation takes the last-level cache for flat, and fills half of a core's part of it. At depth {depth} with 2^{groups} groups, \
+         a row takes {} ns with its size, and {} values in a buffer.",
+        brief(records.time(case, "equation-4")?),
+        sizes.iter().map(time).collect::<Option<Vec<_>>>()?.join(", ")
+    ))
 }
 
 fn curves(records: &Records<'_>, findings: &mut Findings) {
@@ -233,7 +284,7 @@ fn tables(records: &Records<'_>, findings: &mut Findings) {
         cells.into_iter().for_each(|cells| table.push([float.to_owned()].into_iter().chain(cells)));
     }
     if !table.rows.is_empty() {
-        let caption = "The geometric mean of the slowdown against plain sums, at the better fixed depth, and in brackets the paper's Table III.".into();
+        let caption = "The geometric mean of the slowdown against our best plain sums, which partition later than the paper's. Buffers are at the better fixed depth, and in brackets the paper's Table III.".into();
         findings.figures.push(Figure {
             title: "The price of summation buffers".into(),
             caption,

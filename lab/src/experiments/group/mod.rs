@@ -31,6 +31,8 @@ const BUFFERED: [&str; 4] =
     ["repro1-buffered", "repro2-buffered", "repro3-buffered", "repro4-buffered"];
 const DEPTHS: [&str; 3] =
     ["repro2-buffered-hash", "repro2-buffered-depth1", "repro2-buffered-depth2"];
+/// From this power of two of groups on, the paper's plain sums partition their input.
+const PARTITIONED_IN_THE_PAPER: u32 = 16;
 const BUFFER_SIZES: [u16; 4] = [16, 64, 256, 1024];
 const SKEWS: [f64; 4] = [0.75, 1.0, 1.25, 1.5];
 
@@ -68,6 +70,11 @@ fn plan(setup: &Setup) -> Vec<Job> {
     }
     jobs.extend(planner.hard_inputs(small * 4));
     jobs
+}
+
+/// The plain sum at the depth that the paper gives it for `2^groups` groups.
+fn plain_as_published(groups: u32) -> &'static str {
+    if groups < PARTITIONED_IN_THE_PAPER { "plain-hash" } else { "plain-depth1" }
 }
 
 struct Planner<'a> {
@@ -148,7 +155,8 @@ impl Planner<'_> {
             .chain(DROP_IN)
             .chain(fixed.iter().map(String::as_str));
         let floats: Vec<&str> = floats.collect();
-        let doubles = [&floats[..], &["hashbrown", "plain-shared", "plain-sort"]].concat();
+        let others = ["hashbrown", "plain-shared", "plain-sort", plain_as_published(groups)];
+        let doubles = [&floats[..], &others].concat();
         let mut singles = self.draft::<u32, f32>(rows, keys, values);
         for depth in [0, 1].into_iter().filter(|&depth| [4..=14, 12..=22][depth].contains(&groups))
         {

@@ -50,11 +50,36 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     let lead = |case: &str| {
         Some(Ratio::of(records.fastest(case, &split)?, records.fastest(case, &whole)?))
     };
-    let unequal = cells
-        .iter()
-        .filter(|case| numbers(case).get(1) >= Some(&10))
-        .map(|case| (label(case), lead(case)));
-    findings.speed_claim(SOURCE, "With a probe side at least ten times the build side, the best join without partitioning beats the best with it.", 1.0, unequal);
+    let unequal =
+        Vec::from_iter(cells.iter().copied().filter(|case| numbers(case).get(1) >= Some(&10)));
+    let outgrown_cache = || {
+        let by_lead = |a: &&str, b: &&str| {
+            let value = |case| lead(case).map_or(1.0, |lead| lead.value);
+            value(a).total_cmp(&value(b))
+        };
+        let best = unequal.iter().copied().max_by(by_lead)?;
+        let worst = unequal.iter().copied().min_by(by_lead)?;
+        let table = |case| Some(format_bytes(records.fastest(case, &whole)?.peak_bytes?));
+        let time = |case, variants| Some(brief(records.fastest(case, variants)?.ns_per_row()));
+        Some(format!(
+            "Out of cache, every probe of one large table misses. As the table grows from {} to {}, a row goes from {} to {} ns \
+             without partitioning, and from {} to {} with it.",
+            table(best)?,
+            table(worst)?,
+            time(best, &whole)?,
+            time(worst, &whole)?,
+            time(best, &split)?,
+            time(worst, &split)?
+        ))
+    };
+    findings
+        .speed_claim(
+            SOURCE,
+            "With a probe side at least ten times the build side, the best join without partitioning beats the best with it.",
+            1.0,
+            unequal.iter().map(|case| (label(case), lead(case))),
+        )
+        .because(outgrown_cache());
     let fetched = lead("attributes/0").zip(lead("attributes/8")).map(|(alone, total)| {
         let growth =
             Ratio { value: total.value / alone.value, noise: total.noise.max(alone.noise) };

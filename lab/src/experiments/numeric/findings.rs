@@ -56,14 +56,29 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         1.0,
         each(&["add", "mul", "div"], "double", OURS),
     );
-    findings.speed_claim(
-        "oplab",
-        "Checked once a batch, arithmetic keeps at least 0.6 of the unchecked speed.",
-        0.6,
-        each(&["add", "sub", "mul", "div"], OURS, "unchecked"),
-    );
+    findings
+        .speed_claim(
+            "oplab",
+            "Checked once a batch, arithmetic keeps at least 0.6 of the unchecked speed.",
+            0.6,
+            each(&["add", "sub", "mul", "div"], OURS, "unchecked"),
+        )
+        .because(cost_of_the_check(records));
     figures(records, &mut findings);
     findings
+}
+
+fn cost_of_the_check(records: &Records<'_>) -> Option<String> {
+    let times = |case: &str| {
+        let unchecked = records.time(case, "unchecked")?;
+        Some((brief(records.time(case, OURS)? - unchecked), brief(unchecked)))
+    };
+    let (sum_check, sum) = times("64-bit/add")?;
+    let (product_check, product) = times("64-bit/mul")?;
+    Some(format!(
+        "A sum is checked by its result and one operand, which adds {sum_check} ns a row to {sum}. A wrapped product looks like any other, \
+         so both operands are checked too, which adds {product_check} ns to {product}."
+    ))
 }
 
 fn figures(records: &Records<'_>, findings: &mut Findings) {

@@ -26,6 +26,18 @@ fn cell(record: &Record) -> String {
     format!("{cost} in {}{late}", format_nanos(record.ns_per_row()))
 }
 
+fn heuristic_plans(records: &Records<'_>) -> Option<String> {
+    let record = |variant| records.get("folder/heuristic", variant);
+    Some(format!(
+        "As in the paper, the default is exact up to 10,000 connected subgraphs. Of these graphs, {} have more. \
+         There its plans cost {}, those of linearized DP {}, and DPhyp's {}.",
+        record("adaptive")?.rows,
+        cell(record("adaptive")?),
+        cell(record("linearized-dp")?),
+        cell(record("dphyp")?)
+    ))
+}
+
 pub(super) fn draw(records: &Records<'_>) -> Findings {
     let mut findings = Findings::default();
     let largest = records.get("tree/5000", "adaptive").map(|record| {
@@ -63,7 +75,7 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     let exact = records.get("folder/all", "dphyp").filter(|record| record.error == 0.0);
     let given =
         exact.and_then(|record| near("folder/all", format!("{} graphs", record.rows), 0.01));
-    findings.claim("oplab", "On the graphs given with `--graphs`, the default is within 1% of the optimum in geometric mean, without the last join.", [given]);
+    findings.claim("oplab", "On the graphs given with `--graphs`, the default is within 1% of the optimum in geometric mean, without the last join.", [given]).because(heuristic_plans(records));
     let warm = records.cases("milp/").into_iter().map(|case| {
         let ([cold, warm], relations) =
             (MILP.map(|name| records.get(case, name)), &case["milp/".len()..]);

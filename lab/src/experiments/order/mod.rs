@@ -75,6 +75,16 @@ fn plan(setup: &Setup) -> Vec<Job> {
     if !setup.graphs.is_empty() {
         let graphs = setup.graphs.clone();
         jobs.push(job(setup, "folder/all".into(), names().collect(), graphs.len(), move || graphs));
+        let is_heuristic = |graph: &&Graph| {
+            optimize(graph, &Options::default()).is_ok_and(|plan| plan.status == Status::Heuristic)
+        };
+        let large = Vec::from_iter(setup.graphs.iter().filter(is_heuristic).cloned());
+        if !large.is_empty() {
+            let contenders = vec!["adaptive", "dphyp", "linearized-dp"];
+            jobs.push(job(setup, "folder/heuristic".into(), contenders, large.len(), move || {
+                large
+            }));
+        }
     }
     jobs
 }

@@ -3,7 +3,7 @@
 use oplab_files::cli::brief;
 use oplab_search::variants;
 
-use super::lookups::STD;
+use super::lookups::{SOURCE_TERNARY, STD};
 use super::{BUDGETS, MODELS};
 use crate::findings::{Findings, Target, Verdict};
 use crate::machine::format_bytes;
@@ -56,9 +56,9 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     );
     findings.speed_claim(
         BINARY,
-        "The textbook search is faster than ternary search at every size.",
+        "The textbook search is faster than the post's ternary search at every size.",
         1.0,
-        over(&all, "textbook", "ternary"),
+        over(&all, "textbook", SOURCE_TERNARY),
     );
     findings.speed_claim(
         BINARY,
@@ -85,12 +85,14 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
             times.push((format!("{kind} lookups, {megabytes} MB"), ratio));
         }
     }
-    findings.speed_claim(
-        B_TREE,
-        "It is also about as fast: it has at least 0.85 of the learned index's speed.",
-        0.85,
-        times,
-    );
+    findings
+        .speed_claim(
+            B_TREE,
+            "It is also about as fast: it has at least 0.85 of the learned index's speed.",
+            0.85,
+            times,
+        )
+        .because(cost_of_the_guess(records));
 
     let shown = [
         STD,
@@ -145,4 +147,21 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         format!("{} ns, {}", time(record), record.peak_bytes.map(format_bytes).unwrap_or_default())
     });
     findings
+}
+
+fn cost_of_the_guess(records: &Records<'_>) -> Option<String> {
+    let (megabytes, _) = BUDGETS[1];
+    let parts = |model| {
+        let guess = records.time(&format!("guesses/{megabytes}"), model)?;
+        let lookup = records.time(&format!("dependent-models/{megabytes}"), model)?;
+        Some((brief(guess), brief(lookup - guess)))
+    };
+    let (tree_guess, tree_rest) = parts(MODELS[0])?;
+    let (learned_guess, learned_rest) = parts(MODELS[1])?;
+    let miss = records.get(&format!("models/lognormal/{megabytes}"), MODELS[1])?.error;
+    Some(format!(
+        "The post compares with the published times of a learned index that is off by 17,005 keys, and ours is off by {}. \
+         At {megabytes} MB the tree takes {tree_guess} ns to guess and {tree_rest} to finish, and the learned index {learned_guess} and {learned_rest}.",
+        brief(miss)
+    ))
 }

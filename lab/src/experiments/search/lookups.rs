@@ -13,6 +13,7 @@ use oplab_testkit::search::{Shape, expected, judge};
 use crate::experiments::job::Entry;
 
 pub(super) const STD: &str = "partition_point";
+pub(super) const SOURCE_TERNARY: &str = "source-ternary";
 pub(super) const PEERS: [&str; 3] = ["BTreeMap", "hashbrown", "pgm-extra"];
 
 /// The error bounds that `pgm-extra` gives its own sets.
@@ -29,6 +30,7 @@ pub(super) struct Lookups {
 enum Index<'a> {
     Ours(Searcher<'a, u32>),
     Std,
+    SourceTernary,
     BTree(BTreeMap<u32, u32>),
     Hash(hashbrown::HashMap<u32, u32>),
     Pgm(pgm_extra::Static<u32>),
@@ -44,6 +46,10 @@ macro_rules! with_lookup {
             }
             Index::Std => {
                 let $lookup = |needle| $keys.partition_point(|&key| key < needle);
+                $body
+            }
+            Index::SourceTernary => {
+                let $lookup = |needle| source_ternary($keys, needle);
                 $body
             }
             Index::BTree(map) => {
@@ -64,6 +70,27 @@ macro_rules! with_lookup {
     };
 }
 
+/// Ternary search as "Trying to speed up Binary Search" has it. Unlike ours it branches on the two comparisons, and
+/// for a needle in the middle third it keeps the last third too.
+#[inline]
+fn source_ternary(keys: &[u32], needle: u32) -> usize {
+    let mut candidates = 0..keys.len();
+    while let third @ 1.. = candidates.len() / 3 {
+        let first = candidates.start + third;
+        let second = first + third;
+        // `black_box` is no instruction, but it keeps the compiler from making conditional moves.
+        match u8::from(keys[first] < needle) + u8::from(keys[second] < needle) {
+            0 => candidates.end = first,
+            1 => {
+                black_box(());
+                candidates.start = first;
+            }
+            _ => candidates.start = second,
+        }
+    }
+    candidates.start + keys[candidates].iter().filter(|&&key| key < needle).count()
+}
+
 /// Where keys repeat, `pgm-extra` 1.3 sometimes searches a window that misses the answer. Then all keys are searched.
 #[inline]
 fn mended(keys: &[u32], needle: u32, at: usize) -> usize {
@@ -81,6 +108,7 @@ impl<'a> Index<'a> {
         };
         Ok(match name {
             STD => Self::Std,
+            SOURCE_TERNARY => Self::SourceTernary,
             "BTreeMap" => Self::BTree(firsts().collect()),
             "hashbrown" => {
                 let mut map = hashbrown::HashMap::with_capacity(keys.len());
@@ -178,14 +206,7 @@ impl Lookups {
         entry: Entry<'_, 'a>,
         budget_bytes: usize,
     ) -> Result<()> {
-        let Index::Ours(searcher) = Index::build(
-            entry.variant,
-            &self.keys,
-            &Options::default().with_budget_bytes(budget_bytes),
-        )?
-        else {
-            anyhow::bail!("{} has no model", entry.variant)
-        };
+        let searcher = self.model(entry.variant, budget_bytes)?;
         let miss = |(&needle, &right): (&u32, &usize)| {
             searcher.estimate(needle).map(|guess| guess.abs_diff(right) as f64)
         };
@@ -207,6 +228,36 @@ impl Lookups {
             judge(found, &self.right).map(|_| Accuracy::new(error, 0.0, 0))
         });
         Ok(())
+    }
+
+    /// The model's guess alone, for needles that each wait for the guess before. It is checked against a second pass.
+    pub(super) fn enter_guess<'a>(
+        &'a self,
+        entry: Entry<'_, 'a>,
+        budget_bytes: usize,
+    ) -> Result<()> {
+        let searcher = self.model(entry.variant, budget_bytes)?;
+        let guesses = self.needles.iter().map(|&needle| searcher.estimate(needle));
+        let right: Vec<usize> = guesses.collect::<Option<_>>().context("it has no model")?;
+        let run = move |found: &mut Vec<usize>| {
+            let zero = black_box(0);
+            let mut last = 0;
+            for (at, &needle) in found.iter_mut().zip(&self.needles) {
+                last = searcher.estimate(needle | last as u32 & zero).unwrap_or(usize::MAX);
+                *at = last;
+            }
+        };
+        entry.race.enter_in_place(entry.variant, 1, self.unanswered(), run, move |found| {
+            judge(found, &right)
+        });
+        Ok(())
+    }
+
+    fn model(&self, name: &str, budget_bytes: usize) -> Result<Searcher<'_, u32>> {
+        match Index::build(name, &self.keys, &Options::default().with_budget_bytes(budget_bytes))? {
+            Index::Ours(searcher) => Ok(searcher),
+            _ => anyhow::bail!("{name} has no model"),
+        }
     }
 
     /// Building alone. The index is checked by using it.

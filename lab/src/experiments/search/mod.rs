@@ -4,7 +4,7 @@
 mod findings;
 mod lookups;
 
-use lookups::{Lookups, PEERS, STD};
+use lookups::{Lookups, PEERS, SOURCE_TERNARY, STD};
 use oplab_search::{Options, variants};
 use oplab_testkit::race::Pace;
 use oplab_testkit::search::Shape;
@@ -70,7 +70,8 @@ fn needles(setup: &Setup) -> usize {
 
 fn table(setup: &Setup, keys: usize) -> Job {
     let mut draft = draft(setup, Shape::Uniform, keys, needles(setup));
-    draft.case(format!("throughput/{keys}"), names(keys, |_| true), |lookups, entry| {
+    let every = names(keys, |_| true).into_iter().chain([SOURCE_TERNARY]);
+    draft.case(format!("throughput/{keys}"), every, |lookups, entry| {
         lookups.enter(entry, &Options::default())
     });
     let batch_only = ["simd", "simd-gather", "interleaved", "sorted-needles"];
@@ -103,6 +104,9 @@ fn shapes(setup: &Setup, shape: Shape, keys: usize) -> Job {
         if shape == Shape::Lognormal {
             draft.case(format!("dependent-models/{megabytes}"), MODELS, move |lookups, entry| {
                 lookups.enter_dependent(entry, &Options::default().with_budget_bytes(bytes))
+            });
+            draft.case(format!("guesses/{megabytes}"), MODELS, move |lookups, entry| {
+                lookups.enter_guess(entry, bytes)
             });
         }
     }

@@ -65,19 +65,27 @@ fn claims_on_whole_columns(records: &Records<'_>, findings: &mut Findings) {
     let ratio = |source, nulls, ours, baselines| {
         records.ratio(&in_ram(source, nulls, "one-thread"), ours, baselines)
     };
-    findings.speed_claim(
-        "oplab",
-        "From RAM, the exact sum is as fast as the plain one: at least 0.9 of its speed.",
-        0.9,
-        ["uniform", "exponential", "prices"]
-            .map(|source| (source, ratio(source, "dense", "exact", PLAIN))),
-    );
-    findings.speed_claim(
-        QUESTDB,
-        "In SIMD, Kahan's sum is as fast as the plain one: at least 0.9 of its speed.",
-        0.9,
-        ["dense", "nan-nulls"].map(|nulls| (nulls, ratio("uniform", nulls, "kahan", PLAIN))),
-    );
+    findings
+        .speed_claim(
+            "oplab",
+            "From RAM, the exact sum is as fast as the plain one: at least 0.9 of its speed.",
+            0.9,
+            ["uniform", "exponential", "prices"]
+                .map(|source| (source, ratio(source, "dense", "exact", PLAIN))),
+        )
+        .because(arithmetic_against_memory(records, "exact"));
+    let as_in_the_post = |nulls| {
+        let case = in_ram("uniform", nulls, "all-threads");
+        (nulls, records.ratio(&case, "kahan-prefetch", PLAIN))
+    };
+    findings
+        .speed_claim(
+            QUESTDB,
+            "In SIMD, with prefetch and on all threads, Kahan's sum is as fast as the plain one: at least 0.9 of its speed.",
+            0.9,
+            ["dense", "nan-nulls"].map(as_in_the_post),
+        )
+        .because(arithmetic_against_memory(records, "kahan"));
     findings.speed_claim(
         QUESTDB,
         "Software prefetch speeds up Kahan's sum, although it reads memory in order.",
@@ -85,6 +93,28 @@ fn claims_on_whole_columns(records: &Records<'_>, findings: &mut Findings) {
         ["dense", "nan-nulls"]
             .map(|nulls| (nulls, ratio("uniform", nulls, "kahan-prefetch", &["kahan"]))),
     );
+}
+
+/// A sum is free only where its arithmetic hides behind the wait for memory.
+fn arithmetic_against_memory(records: &Records<'_>, sum: &str) -> Option<String> {
+    let arithmetic = records.time("cache/f64/uniform/dense/one-thread", sum)?;
+    let reading = records.time(&in_ram("uniform", "dense", "one-thread"), READ)?;
+    Some(format!(
+        "Its arithmetic must hide behind the wait for memory. In cache it takes {} ns a value, and a bare read from RAM {}.",
+        brief(arithmetic),
+        brief(reading)
+    ))
+}
+
+/// A call's fixed cost shows in short chunks, where it is most of the time.
+fn cost_of_a_call(records: &Records<'_>) -> Option<String> {
+    let whole = records.time("chunks/f64/whole", "repro2")?;
+    let call = (records.time("chunks/f64/64", "repro2")? - whole) * 64.0;
+    Some(format!(
+        "With two levels of doubles, a call costs {} ns to start and end, as chunks of 64 show. One call sums 512 values in {} ns.",
+        brief(call),
+        brief(whole * 512.0)
+    ))
 }
 
 /// Each float type with each number of levels in the chunk sweep, and a label for the pair.
@@ -127,7 +157,8 @@ fn claims_on_chunks(records: &Records<'_>, findings: &mut Findings) {
             let whole = records.get(&format!("chunks/{float}/whole"), sum);
             (label, whole.zip(at_512(float, sum)).map(|(whole, chunked)| Ratio::of(whole, chunked)))
         }),
-    );
+    )
+    .because(cost_of_a_call(records));
 }
 
 fn figures(records: &Records<'_>, findings: &mut Findings) {

@@ -63,7 +63,7 @@ fn plan(setup: &Setup) -> Vec<Job> {
     jobs.extend([
         in_ram(uniform, Nulls::None).job::<f64>(&with_xsum(&every), &with_peers),
         in_ram(uniform, Nulls::InBitmap).job::<f64>(&vector, &with_peers),
-        in_ram(uniform, Nulls::AsNan).job::<f64>(&vector, &[]),
+        in_ram(uniform, Nulls::AsNan).job::<f64>(&vector, &[PLAIN, &["kahan-prefetch"]].concat()),
         in_ram(Source::Drawn(Exponential), Nulls::None).job::<f64>(&vector, &[]),
         in_ram(Source::Prices, Nulls::None).job::<f64>(&vector, &[]),
         in_ram(Source::Drawn(Wide), Nulls::None)
@@ -170,7 +170,9 @@ fn chunk_sweep<T: Float + Primitive>(setup: &Setup) -> Job {
         let variants =
             ["sequential", "repro2", "repro2-scalar", "repro3", "repro3-scalar", "exact"];
         draft.case(format!("chunks/{}/{size}", T::NAME), variants, move |floats, entry| {
-            let (sum, scan) = (variant::<T>(entry.variant)?, Scan::default());
+            let sum = variant::<T>(entry.variant)?;
+            // A long column may be prefetched unasked. Asking for all leaves the calls as the only difference.
+            let scan = Scan::default().with_prefetch(true);
             // The paper's conventional sum is one call, whatever the chunk size.
             let chunk = if entry.variant == "sequential" { NonZeroUsize::MAX } else { chunk };
             let run = move || {

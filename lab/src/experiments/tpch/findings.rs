@@ -3,8 +3,8 @@
 use oplab_files::cli::brief;
 use oplab_testkit::race::format_nanos;
 
-use super::OURS;
 use super::q15::TRIALS;
+use super::{OURS, UNSUMMED};
 use crate::experiments::MULLER;
 use crate::findings::{Findings, Target, Verdict};
 use crate::peers::Engine;
@@ -22,12 +22,14 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     }
     let q1 = |ours, baseline| records.ratio("doubles/Q1", ours, &[baseline]);
     findings.headline(EXACT, "Q1 on doubles", q1("exact", "plain"));
-    findings.speed_claim(
-        MULLER,
-        "With summation buffers, a reproducible Q1 has 0.97 of the plain one's speed.",
-        0.97,
-        [("repro4-buffered", q1("repro4-buffered", "plain"))],
-    );
+    findings
+        .speed_claim(
+            MULLER,
+            "With summation buffers, a reproducible Q1 has 0.97 of the plain one's speed.",
+            0.97,
+            [("repro4-buffered", q1("repro4-buffered", "plain"))],
+        )
+        .because(cost_of_buffers(records));
     findings.speed_claim(
         MULLER,
         "In Q1, buffers beat the drop-in type, and that beats sorting.",
@@ -81,4 +83,23 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
         |record| format!("{} of {TRIALS}", record.error),
     );
     findings
+}
+
+/// The paper's Table IV: in MonetDB, the drop-in type adds this share to the time of the plain aggregation.
+const DROP_IN_IN_MONETDB: f64 = 51.3 / 34.2 - 1.0;
+
+fn cost_of_buffers(records: &Records<'_>) -> Option<String> {
+    let time = |variant| records.time("doubles/Q1", variant);
+    let plain = time("plain")?;
+    let sums = plain - time(UNSUMMED)?;
+    let added = time("repro4-buffered")? - plain;
+    Some(format!(
+        "The paper's query runs in MonetDB, whose plain sums do so much else that even the drop-in type adds only {:.0}% to them. Here it adds {:.0}%. \
+         Our plain Q1 takes {} ns a row, {} of them in its five sums, and buffers add {}.",
+        DROP_IN_IN_MONETDB * 100.0,
+        (time("repro4")? - plain) / sums * 100.0,
+        brief(plain),
+        brief(sums),
+        brief(added)
+    ))
 }

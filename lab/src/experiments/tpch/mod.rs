@@ -14,6 +14,7 @@ use std::ops::ControlFlow;
 
 use anyhow::{Context, Result};
 use data::{LineItems, Parts};
+use oplab_aggregate::sum::Promise;
 use oplab_columnar::Workers;
 use oplab_filter::engines;
 use oplab_join::{Kind, Pairs, algorithms};
@@ -21,7 +22,7 @@ use oplab_numeric::decimal::DecimalSum;
 use oplab_numeric::float::{Plain, Repro};
 use oplab_testkit::race::{Accuracy, Checked};
 use oracle::Answers;
-use sums::{Buffered, DropIn, Exact, Sorted};
+use sums::{Buffered, DropIn, Exact, Sorted, Unsummed};
 
 use super::job::Entry;
 use super::{Experiment, Job, Setup};
@@ -35,6 +36,9 @@ pub(super) const EXPERIMENT: Experiment = Experiment {
 };
 
 const OURS: &str = "oplab";
+
+/// Q1 on doubles with its counts alone.
+const UNSUMMED: &str = "without-sums";
 
 struct Database {
     items: LineItems,
@@ -77,7 +81,7 @@ fn plan(setup: &Setup) -> Vec<Job> {
     case("numeric/Q19", with_peers(), Database::enter_q19);
     case(
         "doubles/Q1",
-        vec!["exact", "plain", "repro4", "repro4-buffered", "sorted"],
+        vec!["exact", "plain", "repro4", "repro4-buffered", "sorted", UNSUMMED],
         Database::enter_q1_doubles,
     );
     case(
@@ -138,38 +142,48 @@ impl Database {
             "plain" => q1::doubles::<DropIn<Plain<f64>>>,
             "repro4" => q1::doubles::<DropIn<Repro<f64, 4>>>,
             "repro4-buffered" => q1::doubles::<Buffered<Repro<f64, 4>>>,
+            UNSUMMED => q1::doubles::<Unsummed>,
             _ => q1::doubles::<Sorted>,
         };
-        let (table, promise) = (
-            self.items.table()?,
-            grouped_sum(if entry.variant == "sorted" { "plain" } else { entry.variant })?.promise(),
-        );
+        let table = self.items.table()?;
+        let promise = match entry.variant {
+            UNSUMMED => None,
+            "sorted" => Some(grouped_sum("plain")?.promise()),
+            name => Some(grouped_sum(name)?.promise()),
+        };
         entry.race.enter(
             entry.variant,
             workers.threads(),
             move || query(&self.items, &table, &workers),
-            move |found| {
-                let found = found.map_err(|error| format!("failed: {error:#}"))?;
-                must_be(&self.answers.q1.iter().map(|group| group.0).collect::<Vec<_>>())(Ok(
-                    found.iter().map(|group| group.0).collect(),
-                ))?;
-                let (mut worst, mut fingerprint) = (Accuracy::EXACT, 0_u64);
-                for (sum, oracle) in found
-                    .iter()
-                    .zip(&self.answers.q1_doubles)
-                    .filter(|(group, _)| group.0 > 0)
-                    .flat_map(|(group, oracles)| group.1.into_iter().zip(oracles))
-                {
-                    let accuracy = oracle.judge(promise, Some(sum))?;
-                    (worst, fingerprint) = (
-                        if accuracy.ulps > worst.ulps { accuracy } else { worst },
-                        oplab_columnar::hash(fingerprint ^ sum.to_bits()),
-                    );
-                }
-                Ok(Accuracy::new(worst.error, worst.ulps, fingerprint))
-            },
+            move |found| self.judge_q1_doubles(found, promise),
         );
         Ok(())
+    }
+
+    /// Checks the counts, and the sums if anything is promised of them.
+    fn judge_q1_doubles(
+        &self,
+        found: Result<Vec<q1::Group<f64>>>,
+        promise: Option<Promise>,
+    ) -> Checked {
+        let found = found.map_err(|error| format!("failed: {error:#}"))?;
+        let counts = Vec::from_iter(self.answers.q1.iter().map(|group| group.0));
+        must_be(&counts)(Ok(found.iter().map(|group| group.0).collect()))?;
+        let Some(promise) = promise else { return Ok(Accuracy::EXACT) };
+        let mut worst = Accuracy::EXACT;
+        let mut fingerprint = 0_u64;
+        for ((_, sums), oracles) in
+            found.iter().zip(&self.answers.q1_doubles).filter(|(group, _)| group.0 > 0)
+        {
+            for (&sum, oracle) in sums.iter().zip(oracles) {
+                let accuracy = oracle.judge(promise, Some(sum))?;
+                if accuracy.ulps > worst.ulps {
+                    worst = accuracy;
+                }
+                fingerprint = oplab_columnar::hash(fingerprint ^ sum.to_bits());
+            }
+        }
+        Ok(Accuracy::new(worst.error, worst.ulps, fingerprint))
     }
 
     fn enter_q6<'a>(&'a self, entry: Entry<'_, 'a>, workers: Workers) -> Result<()> {

@@ -127,3 +127,27 @@ impl Sums<f64> for Sorted {
         Ok(self.0.into_iter().map(total).collect())
     }
 }
+
+/// No sums at all, which leaves the rest of the query to be timed. Each total is 0.
+pub(super) struct Unsummed(usize);
+
+impl Sums<f64> for Unsummed {
+    type Total = f64;
+
+    fn new(groups: usize, _: u8) -> Result<Self> {
+        Ok(Self(groups))
+    }
+
+    fn add(&mut self, _: &[u32], values: &[f64]) -> Result<()> {
+        std::hint::black_box(values);
+        Ok(())
+    }
+
+    fn merge(&mut self, _: Self) -> Result<()> {
+        Ok(())
+    }
+
+    fn totals(self) -> Result<Vec<f64>> {
+        Ok(vec![0.0; self.0])
+    }
+}
