@@ -2,7 +2,7 @@
 
 use std::num::{NonZeroU16, NonZeroUsize};
 
-use oplab_columnar::{Workers, cache_bytes};
+use oplab_columnar::{Type, Workers, cache_bytes};
 use oplab_numeric::float::Scan;
 
 /// A megabyte of doubles: far longer to sum than to hand out, and short enough to balance threads.
@@ -29,6 +29,11 @@ pub struct Options {
     /// The seed under which keys are hashed. A host that takes keys from strangers sets a secret
     /// one, so that they cannot choose keys that collide. No result depends on it.
     pub seed: u64,
+    /// A window of [`sliding_with`](crate::sliding_with) is NULL unless it has this many rows without a NULL
+    /// argument. As in pandas, the counts need only that many rows of any kind. The default is 0.
+    pub min_periods: usize,
+    /// The type of a window's result, as [`Window::returning`](crate::Window::returning) chooses it.
+    pub window_type: Option<Type>,
 }
 
 impl Default for Options {
@@ -41,6 +46,8 @@ impl Default for Options {
             buffer_values: None,
             sorted: true,
             seed: 0,
+            min_periods: 0,
+            window_type: None,
         }
     }
 }
@@ -86,5 +93,17 @@ impl Options {
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Sets [`min_periods`](Self::min_periods).
+    #[must_use]
+    pub fn with_min_periods(self, min_periods: usize) -> Self {
+        Self { min_periods, ..self }
+    }
+
+    /// Sets [`window_type`](Self::window_type).
+    #[must_use]
+    pub fn with_window_type(self, window_type: Option<Type>) -> Self {
+        Self { window_type, ..self }
     }
 }

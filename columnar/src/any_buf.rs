@@ -263,6 +263,18 @@ impl AnyColumnBuf {
         Ok(())
     }
 
+    /// Makes NULL each row whose bit in `words` is zero or missing.
+    #[doc(hidden)]
+    pub fn null_unless(&mut self, mut words: Vec<u64>) {
+        words.resize(self.len().div_ceil(64), 0);
+        if let Some(validity) = self.validity.as_ref().map(Bitmap::validity) {
+            for (index, word) in words.iter_mut().enumerate() {
+                *word &= validity.word(index);
+            }
+        }
+        self.validity = Some(Bitmap::from_words(&words, self.len()));
+    }
+
     /// The rows at `locations` among `pieces`, which are at least one and all of one type.
     #[doc(hidden)]
     pub fn gather(pieces: &[&Self], locations: &[Location]) -> Result<Self, Error> {

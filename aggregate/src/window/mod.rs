@@ -7,6 +7,7 @@
 mod extremes;
 mod frame;
 mod kept;
+mod periods;
 mod sliding;
 mod vectors;
 

@@ -13,10 +13,10 @@ use oplab_columnar::{
 };
 use oplab_numeric::real::across_rows;
 
-use super::Window;
 use super::extremes::sliding_extremes;
 use super::frame::{FrameSums, Number, Row, Shape};
 use super::vectors::Series;
+use super::{Window, periods};
 use crate::function::{Signature, scale};
 use crate::morsels::workers_for;
 use crate::output::Output;
@@ -67,7 +67,7 @@ pub fn sliding(
 /// ```
 ///
 /// # Errors
-/// As for [`sliding`].
+/// As for [`sliding`], or [`Error::Column`] for a [type](Options::window_type) that the function cannot give.
 pub fn sliding_with(
     function: Function,
     arguments: &[AnyColumn<'_>],
@@ -75,7 +75,11 @@ pub fn sliding_with(
     width: NonZeroUsize,
     options: &Options,
 ) -> Result<AnyColumnBuf, Error> {
-    let signature = Signature::new(function, &Vec::from_iter(arguments.iter().map(AnyColumn::ty)))?;
+    let types = Vec::from_iter(arguments.iter().map(AnyColumn::ty));
+    let mut signature = Signature::new(function, &types)?;
+    if let Some(result) = options.window_type {
+        signature = signature.returning(result)?;
+    }
     ColumnError::check_rows(rows, arguments.iter().map(AnyColumn::len))?;
     let width = width.get().min(rows.max(1));
     let morsel_rows = options.morsel_rows.get().max(width.saturating_mul(WINDOWS_PER_MORSEL));
@@ -94,7 +98,11 @@ pub fn sliding_with(
             width,
             simd: scan.simd,
         };
-        output.push(number, vec![morsel.run()?], rows)
+        let mut results = morsel.run()?;
+        if let Some(enough) = morsel.with_enough_rows(options.min_periods) {
+            results.null_unless(enough);
+        }
+        output.push(number, vec![results], rows)
     };
     let starts = (0..rows).step_by(morsel_rows).enumerate();
     workers_for(rows, options).try_fold(starts, Default::default, run)?;
@@ -131,6 +139,16 @@ impl Morsel<'_> {
             }
             _ => dispatch!(self.simd.token(), simd => self.doubles(simd)),
         }
+    }
+
+    fn validities(&self) -> Vec<Validity<'_>> {
+        self.columns.iter().filter_map(AnyColumn::validity).collect()
+    }
+
+    fn with_enough_rows(&self, least: usize) -> Option<Vec<u64>> {
+        let counts_any_row = self.signature.function == Function::Count;
+        let validities = if counts_any_row { Vec::new() } else { self.validities() };
+        periods::with_enough_rows(&validities, self.results.clone(), self.width, least)
     }
 
     /// Blocks of windows wherever the values allow, and single windows in between.
@@ -208,8 +226,7 @@ impl Morsel<'_> {
         if stretch.is_empty() {
             return Ok(());
         }
-        let validities: Vec<Validity<'_>> =
-            self.columns.iter().filter_map(AnyColumn::validity).collect();
+        let validities = self.validities();
         let counts = |row: usize| validities.iter().all(|validity| validity.is_valid(row));
         let first = self.results.start + stretch.start;
         let start = first.saturating_sub(self.width - 1);

@@ -152,3 +152,54 @@ fn outliers_and_drift_change_no_result() {
         check(function, &views(&columns), 250, rng.usize(1..12), &any_options(rng, &pools));
     });
 }
+
+#[test]
+fn a_window_with_too_few_rows_is_null_and_the_others_are_unchanged() {
+    let pools = [1, 3].map(|threads| Workers::new(threads).unwrap());
+    each_seed(300, |rng| {
+        let function = rng
+            .choice([Function::Count, Function::Max, Function::Avg, Function::CovarPop])
+            .unwrap();
+        let rows = rng.usize(..700);
+        let width = rng.choice([1, 2, 5, 63, 64, 65, 150, 1000]).unwrap();
+        let null_share = rng.choice([0.0, 0.01, 0.5]).unwrap();
+        let mut draw = |_| {
+            let values =
+                (0..rows).map(|_| (rng.f64() >= null_share).then(|| Value::Float(rng.f64())));
+            AnyColumnBuf::from_rows(Type::Double, values).unwrap()
+        };
+        let columns = Vec::from_iter((0..function.arity()).map(&mut draw));
+        let columns = views(&columns);
+        let least = rng.choice([1, width / 2, width - 1, width, width + 1]).unwrap();
+        let options = any_options(rng, &pools);
+        let slide = |options: &Options| {
+            sliding_with(function, &columns, rows, width.try_into().unwrap(), options).unwrap()
+        };
+        let all = slide(&options);
+        let found = slide(&options.with_min_periods(least));
+        let counts = |&row: &usize| {
+            function == Function::Count || columns.iter().all(|column| column.get(row).is_some())
+        };
+        for row in 0..rows {
+            let count = ((row + 1).saturating_sub(width)..=row).filter(counts).count();
+            assert_eq!(
+                found.column().get(row),
+                all.column().get(row).filter(|_| count >= least),
+                "row {row}"
+            );
+        }
+    });
+}
+
+#[test]
+fn a_window_of_integers_can_give_doubles_that_are_rounded_once() {
+    let options = Options::default().with_window_type(Some(Type::Double));
+    let slide = |function, values: &[i64]| {
+        sliding_with(function, &[values.into()], 3, 3.try_into().unwrap(), &options)
+    };
+    let means = slide(Function::Avg, &[0, 0, 1]).unwrap();
+    assert_eq!(means.column().get(2), Some(Value::Float(1.0 / 3.0)));
+    let sums = slide(Function::Sum, &[1 << 53, 1, 1]).unwrap();
+    assert_eq!(sums.column().get(2), Some(Value::Float(2_f64.powi(53) + 2.0)));
+    assert!(slide(Function::Max, &[0, 0, 1]).is_err());
+}
