@@ -6,8 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use oplab_columnar::internal::{GroupIndex, KeyEncoder, Keys, Location};
 use oplab_columnar::{DenseRange, FAN_OUT};
 
-use super::Aggregates;
 use super::table::{Selection, Table};
+use super::{Aggregates, ROWS_PER_GROUP};
 use crate::group::Strategy;
 use crate::{Error, Options};
 
@@ -76,8 +76,11 @@ impl<A: Aggregates> Setup<A> {
 
     /// A table for keys of every partition, which is about to get `rows` rows.
     pub(super) fn whole_table(&self, rows: usize) -> Table<A> {
-        let fits_cache =
-            self.dense_bytes() <= self.options.cache_bytes || self.strategy == Strategy::Hash;
+        // Cells that are found without hashing can be prefetched. Given many rows for each, that beats partitioning
+        // beyond the cache too: see `sweep/18` and `sweep/20` of the experiment `group`.
+        let has_many_rows = self.dense.len().saturating_mul(ROWS_PER_GROUP) <= rows;
+        let room = self.options.cache_bytes.saturating_mul(if has_many_rows { 2 } else { 1 });
+        let fits_cache = self.dense_bytes() <= room || self.strategy == Strategy::Hash;
         // A small batch must not pay for a large range.
         let is_worth_its_cells = self.dense.len() <= rows.saturating_mul(8).max(1 << 11);
         self.table(if fits_cache && is_worth_its_cells {
