@@ -1,0 +1,215 @@
+//! GROUP BY, in one call or as a state that can be merged and stored.
+
+use std::sync::Mutex;
+
+use arrow_array::{Array, new_empty_array};
+use arrow_schema::DataType;
+use oplab_aggregate::{AnyColumnBuf, Function, GroupBy, Grouped, Options, Type};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::column::{Column, format_of, type_of};
+use crate::error::type_error;
+use crate::query::{Query, Settings};
+use crate::results::{EmptySum, result_column};
+use crate::rows::{Piece, Rows};
+use crate::threads::lock;
+use crate::viewable::{value_type, view, viewable};
+
+/// The keys, which are the first `keys` columns, and then the result of each call.
+#[pyfunction]
+pub(crate) fn group_by(
+    py: Python<'_>,
+    rows: &Rows,
+    keys: usize,
+    calls: Vec<(String, Vec<usize>)>,
+    sort: bool,
+    settings: Settings,
+) -> PyResult<Vec<Column>> {
+    let query = Query::new(rows.names.clone(), keys, calls)?;
+    let options = settings.options(py, rows.count)?.with_sorted(sort);
+    py.detach(|| columns_of(query.run(rows, &options)?, &query, &rows.types))
+}
+
+fn columns_of(result: Grouped, query: &Query, types: &[DataType]) -> PyResult<Vec<Column>> {
+    let keys = (0..query.keys).map(|column| (None, column));
+    let calls = query
+        .calls
+        .iter()
+        .map(|call| (Some(call.function), call.arguments.first().map_or(0, |&column| column)));
+    let results = result.keys.into_iter().chain(result.aggregates);
+    let column = |(result, (function, input)): (AnyColumnBuf, (Option<Function>, usize))| {
+        result_column(result, function, &types[input], EmptySum::Zero, &query.names[input])
+    };
+    results.zip(keys.chain(calls)).map(column).collect()
+}
+
+/// A GROUP BY in progress.
+#[pyclass(frozen, module = "oplab._native")]
+pub(crate) struct State {
+    query: Query,
+    /// Empty until it has seen columns. It is locked only without the GIL.
+    seen: Mutex<Option<Seen>>,
+}
+
+#[derive(Clone)]
+struct Seen {
+    /// It holds no pool between calls, since that would not survive a `fork`.
+    groups: GroupBy,
+    types: Vec<DataType>,
+    has_rows: bool,
+}
+
+impl Seen {
+    fn with_options<T>(&mut self, options: &Options, run: impl FnOnce(&mut GroupBy) -> T) -> T {
+        let placeholder =
+            GroupBy::new(&oplab_aggregate::Batch::new(0)).expect("it has no function to refuse");
+        let mut groups =
+            std::mem::replace(&mut self.groups, placeholder).with_options(options.clone());
+        let result = run(&mut groups);
+        self.groups = groups.with_options(Options::default());
+        result
+    }
+}
+
+impl State {
+    /// The types that hold the results for both `ours` and `theirs`.
+    fn common_types(&self, ours: &[DataType], theirs: &[DataType]) -> PyResult<Vec<DataType>> {
+        let common = |(column, (ours, theirs)): (usize, (&DataType, &DataType))| {
+            let name = &self.query.names[column];
+            let is_read = column < self.query.keys
+                || self.query.calls.iter().any(|call| call.arguments.contains(&column));
+            if ours == theirs || !is_read {
+                return Ok(ours.clone());
+            }
+            match (sql_type(ours), sql_type(theirs)) {
+                (Some(a), Some(b)) if a == b => {
+                    Ok(AnyColumnBuf::new(a).into_arrow().data_type().clone())
+                }
+                _ => Err(type_error(
+                    name,
+                    format_args!("it was of {ours} before, and is of {theirs} now"),
+                )),
+            }
+        };
+        ours.iter().zip(theirs).enumerate().map(common).collect()
+    }
+
+    /// Input without rows has no say in the types, since an empty list has none.
+    fn absorb(&self, other: Seen, options: &Options) -> PyResult<()> {
+        let mut seen = lock(&self.seen);
+        match &mut *seen {
+            Some(_) if !other.has_rows => {}
+            Some(ours) if ours.has_rows => {
+                let types = self.common_types(&ours.types, &other.types)?;
+                ours.with_options(options, |groups| groups.merge(&other.groups))
+                    .map_err(|error| self.query.raised(error))?;
+                ours.types = types;
+            }
+            _ => {
+                *seen =
+                    Some(Seen { groups: other.groups.with_options(Options::default()), ..other })
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&self, rows: &Rows, options: &Options) -> PyResult<()> {
+        let types = Vec::from_iter(rows.types.iter().map(|ty| plain_type(value_type(ty))));
+        let read = rows.read_ahead()?;
+        if let [only] = &read[..]
+            && let Some(ours) = lock(&self.seen).as_mut().filter(|ours| ours.has_rows)
+        {
+            let types = self.common_types(&ours.types, &types)?;
+            ours.with_options(options, |groups| {
+                self.query.with_batch(only, options, |batch| groups.update(batch))
+            })?;
+            ours.types = types;
+            return Ok(());
+        }
+        // Several pieces go to a state of their own first, so that a stream that fails adds nothing.
+        let has_rows = !read.is_empty();
+        let groups = self.query.state_of(read, rows, options)?;
+        self.absorb(Seen { groups, types, has_rows }, options)
+    }
+
+    /// A state without rows. It has the result types, which the bytes of a state lack.
+    fn empty(&self, types: &[DataType]) -> PyResult<GroupBy> {
+        self.query.with_batch(&Piece::empty(types), &Options::default(), GroupBy::new)
+    }
+}
+
+fn sql_type(ty: &DataType) -> Option<Type> {
+    let array = viewable(&new_empty_array(ty), None, "").ok()?;
+    view(&array, "").ok().map(|column| column.ty())
+}
+
+/// A type that no operator takes can only have been counted, as booleans.
+fn plain_type(ty: &DataType) -> DataType {
+    if sql_type(ty).is_some() { ty.clone() } else { DataType::Boolean }
+}
+
+#[pymethods]
+impl State {
+    #[new]
+    fn new(names: Vec<String>, keys: usize, calls: Vec<(String, Vec<usize>)>) -> PyResult<Self> {
+        Ok(Self { query: Query::new(names, keys, calls)?, seen: Mutex::new(None) })
+    }
+
+    fn update(&self, py: Python<'_>, rows: &Rows, settings: Settings) -> PyResult<()> {
+        let options = settings.options(py, rows.count)?;
+        py.detach(|| self.add(rows, &options))
+    }
+
+    fn merge(&self, py: Python<'_>, other: &Self, settings: Settings) -> PyResult<()> {
+        // With a copy, no thread ever holds two locks.
+        let Some(other) = py.detach(|| lock(&other.seen).clone()) else { return Ok(()) };
+        let options = settings.options(py, other.groups.groups())?;
+        py.detach(|| self.absorb(other, &options))
+    }
+
+    fn result(&self, py: Python<'_>, sort: bool, settings: Settings) -> PyResult<Vec<Column>> {
+        let groups = py.detach(|| lock(&self.seen).as_ref().map_or(0, |seen| seen.groups.groups()));
+        let options = settings.options(py, groups)?.with_sorted(sort);
+        py.detach(|| {
+            let unknown = vec![DataType::Null; self.query.names.len()];
+            let (result, types) = match &mut *lock(&self.seen) {
+                Some(seen) => {
+                    (seen.with_options(&options, |groups| groups.finish()), seen.types.clone())
+                }
+                None => (self.empty(&unknown)?.finish(), unknown),
+            };
+            columns_of(result.map_err(|error| self.query.raised(error))?, &self.query, &types)
+        })
+    }
+
+    /// The types of the columns and the bytes of the state, or `None` if it has had no rows.
+    fn save<'py>(&self, py: Python<'py>) -> PyResult<Option<(Vec<String>, Bound<'py, PyBytes>)>> {
+        let stored = |seen: &Seen| (seen.types.clone(), seen.groups.to_bytes());
+        let Some((types, bytes)) =
+            py.detach(|| lock(&self.seen).as_ref().filter(|seen| seen.has_rows).map(stored))
+        else {
+            return Ok(None);
+        };
+        Ok(Some((types.iter().map(format_of).collect::<PyResult<_>>()?, PyBytes::new(py, &bytes))))
+    }
+
+    /// Adds what [`save`](Self::save) gave.
+    fn load(&self, py: Python<'_>, formats: Vec<String>, bytes: &[u8]) -> PyResult<()> {
+        let damaged = |why: &dyn std::fmt::Display| {
+            PyValueError::new_err(format!("cannot read this GroupBy: {why}"))
+        };
+        let types: Vec<DataType> =
+            formats.iter().map(|format| type_of(format)).collect::<PyResult<_>>()?;
+        if types.len() != self.query.names.len() {
+            return Err(damaged(&"it has the types of other columns"));
+        }
+        py.detach(|| {
+            let stored = GroupBy::from_bytes(bytes).map_err(|error| damaged(&error))?;
+            let mut groups = self.empty(&types)?;
+            groups.merge(&stored).map_err(|error| damaged(&error))?;
+            self.absorb(Seen { groups, types, has_rows: true }, &Options::default())
+        })
+    }
+}

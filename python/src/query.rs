@@ -1,0 +1,162 @@
+//! An aggregation of named columns.
+
+use arrow_array::ArrayRef;
+use oplab_aggregate::sum::Scan;
+use oplab_aggregate::{AnyColumn, Batch, Error, Function, GroupBy, Options, Type, Window};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::error::{raised, type_error, value_error};
+use crate::rows::{Piece, Rows};
+use crate::threads::workers;
+use crate::viewable::{view, viewable, without_nans};
+
+/// The function of this SQL name, where `size` is `count(*)`.
+pub(crate) fn function_named(name: &str) -> PyResult<Function> {
+    let named =
+        Function::ALL.iter().find(|function| function.arity() > 0 && function.name() == name);
+    let function = if name == "size" { Some(Function::CountRows) } else { named.copied() };
+    function.ok_or_else(|| PyValueError::new_err(format!("there is no function {name:?}")))
+}
+
+/// Raises a `TypeError` unless `function` takes these arguments.
+pub(crate) fn check_arguments(
+    function: Function,
+    arguments: &[AnyColumn<'_>],
+    names: &[&str],
+) -> PyResult<()> {
+    for (argument, name) in arguments.iter().zip(names) {
+        if Window::new(function, &vec![argument.ty(); function.arity()]).is_err() {
+            return Err(type_error(
+                name,
+                format_args!("expected numbers, found {}", argument.ty()),
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// What every call takes.
+#[derive(FromPyObject)]
+pub(crate) struct Settings {
+    pub(crate) nan_as_null: bool,
+    pub(crate) threads: Option<i64>,
+}
+
+impl Settings {
+    pub(crate) fn options(&self, py: Python<'_>, rows: usize) -> PyResult<Options> {
+        let scan = Scan::default().with_nan_as_null(self.nan_as_null);
+        Ok(Options::default().with_scan(scan).with_workers(workers(py, self.threads, rows)?))
+    }
+}
+
+/// A function with the positions of its arguments.
+pub(crate) struct Call {
+    pub(crate) function: Function,
+    pub(crate) arguments: Vec<usize>,
+}
+
+/// The first `keys` columns are the keys.
+pub(crate) struct Query {
+    pub(crate) names: Vec<String>,
+    pub(crate) keys: usize,
+    pub(crate) calls: Vec<Call>,
+}
+
+impl Query {
+    pub(crate) fn new(
+        names: Vec<String>,
+        keys: usize,
+        calls: Vec<(String, Vec<usize>)>,
+    ) -> PyResult<Self> {
+        let call = |(name, arguments): (String, _)| {
+            Ok(Call { function: function_named(&name)?, arguments })
+        };
+        Ok(Self { names, keys, calls: calls.into_iter().map(call).collect::<PyResult<_>>()? })
+    }
+
+    /// Blames an error of the whole operator on the columns that it can come from.
+    pub(crate) fn raised(&self, error: Error) -> PyErr {
+        let summed = self.calls.iter().filter(|call| call.function == Function::Sum);
+        let mut suspects = Vec::from_iter(summed.map(|call| &*self.names[call.arguments[0]]));
+        if !matches!(error, Error::Overflow(_)) || suspects.is_empty() {
+            suspects = self.names.iter().map(String::as_str).collect();
+        }
+        raised(&suspects.join(" or "), error)
+    }
+
+    /// Has `run` work on a piece as the operator's batch.
+    pub(crate) fn with_batch<T>(
+        &self,
+        piece: &Piece,
+        options: &Options,
+        run: impl FnOnce(&Batch<'_>) -> Result<T, Error>,
+    ) -> PyResult<T> {
+        let key = |(array, name): (&ArrayRef, &String)| {
+            let array = viewable(array, None, name)?;
+            if options.scan.nan_as_null {
+                without_nans(&array).map_err(|error| value_error(name, error))
+            } else {
+                Ok(array)
+            }
+        };
+        let keys: Vec<ArrayRef> =
+            piece.arrays[..self.keys].iter().zip(&self.names).map(key).collect::<PyResult<_>>()?;
+        let arguments_of = |call: &Call| -> PyResult<Vec<ArrayRef>> {
+            let argument = |&column: &usize| {
+                viewable(&piece.arrays[column], Some(call.function), &self.names[column])
+            };
+            call.arguments.iter().map(argument).collect()
+        };
+        let arguments: Vec<_> = self.calls.iter().map(arguments_of).collect::<PyResult<_>>()?;
+
+        let mut batch = Batch::new(piece.rows);
+        for (key, name) in keys.iter().zip(&self.names) {
+            batch = batch.key(view(key, name)?);
+        }
+        for (call, arrays) in self.calls.iter().zip(&arguments) {
+            let names = Vec::from_iter(call.arguments.iter().map(|&column| &*self.names[column]));
+            let columns: Vec<_> = arrays
+                .iter()
+                .zip(&names)
+                .map(|(array, name)| view(array, name))
+                .collect::<PyResult<_>>()?;
+            check_arguments(call.function, &columns, &names)?;
+            batch = batch.aggregate(call.function, columns);
+            if call.function == Function::Avg {
+                batch = batch.returning(Type::Double);
+            }
+        }
+        run(&batch).map_err(|error| self.raised(error))
+    }
+
+    /// The state of the pieces that were `read` already, and of all further `rows`.
+    pub(crate) fn state_of(
+        &self,
+        read: Vec<Piece>,
+        rows: &Rows,
+        options: &Options,
+    ) -> PyResult<GroupBy> {
+        let empty = self.with_batch(&Piece::empty(&rows.types), options, GroupBy::new)?;
+        let start = |options: &Options| empty.clone().with_options(options.clone());
+        let add = |state: &mut GroupBy, piece: &Piece, options: &Options| {
+            self.with_batch(piece, options, |batch| state.update(batch))
+        };
+        let mut states = rows.fold(read, options, start, add)?;
+        let mut all = states.swap_remove(0);
+        for state in states {
+            all.merge(&state).map_err(|error| self.raised(error))?;
+        }
+        Ok(all)
+    }
+
+    /// The result on all of `rows`.
+    pub(crate) fn run(&self, rows: &Rows, options: &Options) -> PyResult<oplab_aggregate::Grouped> {
+        let read = rows.read_ahead()?;
+        if let [only] = &read[..] {
+            return self
+                .with_batch(only, options, |batch| oplab_aggregate::group_by(batch, options));
+        }
+        self.state_of(read, rows, options)?.finish().map_err(|error| self.raised(error))
+    }
+}

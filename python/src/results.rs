@@ -1,0 +1,95 @@
+//! From the operators' SQL results to those that pandas would give.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Decimal128Type, Float32Type, Float64Type, Int64Type, UInt64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray};
+use arrow_buffer::ScalarBuffer;
+use arrow_schema::DataType;
+use oplab_aggregate::{AnyColumnBuf, Function};
+use pyo3::PyResult;
+
+use crate::column::Column;
+use crate::error::overflow_error;
+use crate::viewable::{converted, value_type};
+
+/// What a sum of no values is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum EmptySum {
+    Zero,
+    Missing,
+}
+
+/// The result of `function`, or a key if there is none, for a first argument of the type `input`.
+///
+/// Keys and extremes get that type back, and sums of integers 64 bits. Under each NULL of floats is
+/// a NaN, so that NumPy can take the values as they are.
+pub(crate) fn result_column(
+    result: AnyColumnBuf,
+    function: Option<Function>,
+    input: &DataType,
+    empty_sum: EmptySum,
+    name: &str,
+) -> PyResult<Column> {
+    let input = value_type(input);
+    let mut array = result.into_arrow();
+    if function == Some(Function::Sum) && empty_sum == EmptySum::Zero {
+        array = match array.data_type() {
+            DataType::Float32 => zero_for_null::<Float32Type>(array),
+            DataType::Float64 => zero_for_null::<Float64Type>(array),
+            _ => zero_for_null::<Decimal128Type>(array),
+        };
+    }
+    let is_numeric = matches!(array.data_type(), DataType::Decimal128(..));
+    array = match function {
+        Some(Function::Sum) if is_numeric && *input == DataType::UInt64 => {
+            narrowed::<UInt64Type>(&array, name)?
+        }
+        Some(Function::Sum)
+            if is_numeric && (input.is_integer() || *input == DataType::Boolean) =>
+        {
+            narrowed::<Int64Type>(&array, name)?
+        }
+        // Text that outgrows 32-bit offsets keeps those of 64.
+        None | Some(Function::Min | Function::Max) if *input != DataType::Null => {
+            converted(&array, input).unwrap_or_else(|_| Arc::clone(&array))
+        }
+        _ => array,
+    };
+    array = match array.data_type() {
+        DataType::Float32 => Arc::new(under_nulls::<Float32Type>(array, f32::NAN)),
+        DataType::Float64 => Arc::new(under_nulls::<Float64Type>(array, f64::NAN)),
+        _ => array,
+    };
+    Ok(Column::new(name, array))
+}
+
+fn zero_for_null<T: ArrowPrimitiveType>(array: ArrayRef) -> ArrayRef {
+    let (ty, values, _) = under_nulls::<T>(array, T::Native::default()).into_parts();
+    Arc::new(PrimitiveArray::<T>::new(values, None).with_data_type(ty))
+}
+
+/// Writes `filler` under each NULL, in place if nothing else holds the values.
+fn under_nulls<T: ArrowPrimitiveType>(array: ArrayRef, filler: T::Native) -> PrimitiveArray<T> {
+    let primitive = array.as_primitive::<T>().clone();
+    drop(array);
+    let Some(nulls) = primitive.nulls().cloned() else { return primitive };
+    let (ty, values, _) = primitive.into_parts();
+    let mut values = Vec::from(values);
+    for (start, end) in (!nulls.inner()).set_slices() {
+        values[start..end].fill(filler);
+    }
+    PrimitiveArray::new(ScalarBuffer::from(values), Some(nulls)).with_data_type(ty)
+}
+
+fn narrowed<T: ArrowPrimitiveType>(sums: &ArrayRef, name: &str) -> PyResult<ArrayRef>
+where
+    T::Native: TryFrom<i128>,
+{
+    let narrow = |sum: i128| sum.try_into().or(Err(sum));
+    match sums.as_primitive::<Decimal128Type>().try_unary::<_, T, _>(narrow) {
+        Ok(array) => Ok(Arc::new(array)),
+        Err(sum) => Err(overflow_error(name, format_args!("the sum {sum} does not fit 64 bits"))),
+    }
+}
