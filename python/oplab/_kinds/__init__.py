@@ -1,0 +1,103 @@
+"""Each library's columns and frames, in and out.
+
+A kind is a module. It is imported only once an object of its library arrives, and so after that library.
+"""
+
+import importlib
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, cast
+
+from .._native import Column
+
+
+class Kind(Protocol):
+    def read(self, data: Any, name: str) -> Column:
+        """The values of a column. Contiguous ones are not copied."""
+
+    def write(self, column: Column, like: Any, same_type: bool) -> Any:
+        """A result as a column of the kind of `like`. With `same_type` it holds values of that column."""
+
+    def column_of(self, frame: Any, label: Hashable) -> Any:
+        """One column of a frame."""
+
+    def frame_of(self, columns: dict[Hashable, Any], like: Any) -> Any:
+        """Written columns as a frame of the kind of `like`."""
+
+
+_CLASSES = {
+    "numpy": ("ndarray",),
+    "pandas": ("Series", "DataFrame", "Index"),
+    "polars": ("Series", "DataFrame", "LazyFrame"),
+}
+
+
+def library_of(data: object) -> str:
+    for library, classes in _CLASSES.items():
+        module = sys.modules.get(library)
+        if module is not None and isinstance(data, tuple(getattr(module, name, ()) for name in classes)):
+            return library
+    if "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].api.extensions.ExtensionArray):
+        return "pandas"
+    if hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__"):
+        return "arrow"
+    return "builtins"
+
+
+def kind_of(data: object) -> Kind:
+    name = f"{__name__}.of_{library_of(data)}"
+    return cast(Kind, sys.modules.get(name) or importlib.import_module(name))
+
+
+def name_of(data: object, parameter: str) -> str:
+    """What errors call a column that is in no frame."""
+    name = getattr(data, "name", None) if library_of(data) in ("pandas", "polars") else None
+    return repr(parameter if name is None or name == "" else name)
+
+
+class Columns(NamedTuple):
+    columns: list[Column]
+    nan_as_null: bool
+
+
+def read_all(data: Sequence[object], names: Iterable[str], nan_as_null: bool | None) -> Columns:
+    """The columns, and whether the operator is to skip NaN. If only some of them ask for that, they are masked."""
+    columns = [kind_of(values).read(values, name) for values, name in zip(data, names, strict=True)]
+    if nan_as_null is not None:
+        return Columns(columns, bool(nan_as_null))
+    are_pandas = [library_of(values) == "pandas" for values in data]
+    if all(are_pandas):
+        return Columns(columns, True)
+    masked = [
+        column.without_nans() if skips else column for column, skips in zip(columns, are_pandas, strict=True)
+    ]
+    return Columns(masked, False)
+
+
+def has_own_order(data: Any) -> bool:
+    """Whether a column's categories are ordered in some other way than by value."""
+    match library_of(data):
+        case "pandas":
+            return bool(getattr(data.dtype, "ordered", False))
+        case "polars":
+            return isinstance(data.dtype, sys.modules["polars"].Enum)
+        case "arrow":
+            return bool(getattr(getattr(data, "type", None), "ordered", False))
+        case _:
+            return False
+
+
+def check_has_extremes(data: object, name: str) -> None:
+    if has_own_order(data):
+        raise TypeError(f"column {name}: min and max go by value, not by the order of categories")
+
+
+def has_index(data: object) -> bool:
+    return library_of(data) == "pandas" and isinstance(data, sys.modules["pandas"].Series)
+
+
+def with_index_of(model: Any, result: Any) -> Any:
+    """A result that has a row for each of `model`, under the index of that if it is a pandas series."""
+    if has_index(model):
+        result.index = model.index
+    return result
