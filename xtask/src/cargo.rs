@@ -11,13 +11,19 @@ use crate::{Result, m4};
 /// The folder of the workspace that builds DataFusion, and of what it builds under the target folder.
 const DATAFUSION: &str = "datafusion";
 
+/// The same for the Python package.
+pub(crate) const PYTHON: &str = "python";
+
 /// Makes cargo commands for one workspace.
 type Workspace = fn() -> Result<Command>;
 
-/// The workspace that `args` choose by `--cluster`, and the rest of them.
+/// The workspace that `args` choose by `--cluster` or `--python`, and the rest of them.
 fn workspace(args: &[OsString]) -> (Workspace, Vec<&OsString>) {
-    let rest: Vec<_> = args.iter().filter(|&arg| arg != "--cluster").collect();
-    (if rest.len() < args.len() { datafusion } else { cargo }, rest)
+    let others: [(&str, Workspace); 2] = [("--cluster", datafusion), ("--python", python)];
+    match others.into_iter().find(|(flag, _)| args.iter().any(|arg| arg == flag)) {
+        Some((flag, workspace)) => (workspace, args.iter().filter(|&arg| arg != flag).collect()),
+        None => (cargo, args.iter().collect()),
+    }
 }
 
 /// Runs the tests. They are built without CPU flags, which would compile the lower SIMD levels out.
@@ -78,10 +84,25 @@ fn datafusion() -> Result<Command> {
     Ok(command)
 }
 
-/// Cargo in the workspace root, with m4 on its path.
-fn cargo() -> Result<Command> {
-    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    command.current_dir(root());
+/// Cargo in the workspace of the Python package.
+fn python() -> Result<Command> {
+    let mut command = Command::new(cargo_program());
+    building(&mut command)
+        .current_dir(root().join(PYTHON))
+        .env("CARGO_TARGET_DIR", target_dir().join(PYTHON));
+    Ok(command)
+}
+
+fn cargo_program() -> OsString {
+    env::var_os("CARGO").unwrap_or_else(|| "cargo".into())
+}
+
+/// Sets up the environment of a command that compiles Rust.
+pub(crate) fn building(command: &mut Command) -> &mut Command {
+    // With its heap on huge pages, rustc takes a tenth less time.
+    if cfg!(target_os = "linux") && env::var_os("MALLOC_CONF").is_none() {
+        command.env("MALLOC_CONF", "thp:always,metadata_thp:always");
+    }
     // `cargo run` set these for xtask. Build scripts that watch them would rebuild when they differ.
     for (name, _) in env::vars_os() {
         let text = name.to_string_lossy();
@@ -89,6 +110,13 @@ fn cargo() -> Result<Command> {
             command.env_remove(&name);
         }
     }
+    command
+}
+
+/// Cargo in the workspace root, with m4 on its path.
+fn cargo() -> Result<Command> {
+    let mut command = Command::new(cargo_program());
+    building(&mut command).current_dir(root());
     if let Some(folder) = m4::provide(&target_dir().join("tools"))? {
         let inherited = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths(std::iter::once(folder).chain(env::split_paths(&inherited)));
@@ -118,12 +146,12 @@ pub(crate) fn binary(folder: &str, name: &str) -> PathBuf {
     target_dir().join(folder).join("release").join(format!("{name}{}", env::consts::EXE_SUFFIX))
 }
 
-fn root() -> PathBuf {
+pub(crate) fn root() -> PathBuf {
     let here = env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
     Path::new(&here).parent().expect("xtask is a folder of the workspace").to_owned()
 }
 
-fn target_dir() -> PathBuf {
+pub(crate) fn target_dir() -> PathBuf {
     let chosen = env::var_os("CARGO_TARGET_DIR").and_then(|dir| std::path::absolute(dir).ok());
     chosen.unwrap_or_else(|| root().join("target"))
 }

@@ -4,6 +4,7 @@ mod cargo;
 mod m4;
 mod portable;
 mod process;
+mod python;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -22,6 +23,14 @@ Usage: cargo xtask COMMAND [ARGS]
   portable      time the defaults built with no flags against those built for this CPU
   help          list oplab's other commands, which are forwarded to it
 
+These make a Python environment under target/, and install the package into it:
+
+  test --python [ARGS]
+                run the package's tests; ARGS go to pytest
+  bench --python
+                race it against NumPy, pandas, Polars and the same calls from Rust
+  lint --python lint its Rust, and all Python with ruff and mypy
+
 These build DataFusion and Ballista, which takes a while:
 
   sql QUERY     run SQL with exact aggregates on files, here or on a cluster
@@ -33,11 +42,18 @@ These build DataFusion and Ballista, which takes a while:
 
 fn main() -> ExitCode {
     let args: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let is_for_python = args.iter().any(|arg| arg == "--python");
+    let others = Vec::from_iter(args.iter().skip(1).filter(|&arg| arg != "--python"));
     let outcome = match args.first().map(|command| command.to_str()) {
         None => Err(format!("no command given\n\n{USAGE}")),
         Some(Some("--help" | "-h")) => {
             println!("{USAGE}");
             Ok(())
+        }
+        Some(Some("test")) if is_for_python => python::test(&others),
+        Some(Some("bench")) if is_for_python => python::bench(&others),
+        Some(Some("lint")) if is_for_python => {
+            cargo::lint(&args[1..]).and_then(|()| python::lint())
         }
         Some(Some("test")) => cargo::test(&args[1..]),
         Some(Some("bench")) => cargo::bench(&args[1..]),

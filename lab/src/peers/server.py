@@ -78,7 +78,7 @@ class DuckDb:
 
     def load(self, name: str, incoming: pa.Table) -> None:
         columns = []
-        for column, values in zip(incoming.column_names, incoming.columns):
+        for column, values in zip(incoming.column_names, incoming.columns, strict=True):
             if pa.types.is_dictionary(values.type):
                 self.db.register("entries", pa.table({"entry": values.chunk(0).dictionary}))
                 self.db.execute(f"CREATE TYPE {name}_{column} AS ENUM (FROM entries)")
@@ -118,10 +118,11 @@ class Polars:
     def load(self, name: str, incoming: pa.Table) -> None:
         enums = {
             column: self.polars.Enum(values.chunk(0).dictionary.to_pylist())
-            for column, values in zip(incoming.column_names, incoming.columns)
+            for column, values in zip(incoming.column_names, incoming.columns, strict=True)
             if pa.types.is_dictionary(values.type)
         }
-        self.context.register(name, self.polars.from_arrow(incoming).cast(enums))
+        frame: Any = self.polars.from_arrow(incoming)
+        self.context.register(name, frame.cast(enums))
 
     def ways(self, sql: str) -> list[Query]:
         return self.ways_of(self.context.execute(sql))
