@@ -121,6 +121,12 @@ impl<T: Float, const L: usize> Repro<T, L> {
 
     /// Demotes the levels until `top` is the highest, dropping those that fall off the end.
     fn raise_to(&mut self, top: Level) {
+        if usize::from(top.0) > usize::from(self.top.0) + L {
+            // All levels fall off, as they do for a sum's first value. A GROUP BY has millions of those.
+            self.counts = [0; L];
+            self.guard = 0;
+            self.top = top;
+        }
         while self.top < top {
             self.counts.rotate_right(1);
             self.counts[0] = std::mem::take(&mut self.guard).into();
