@@ -3,7 +3,7 @@
 use oplab_files::cli::{Table, brief};
 
 use super::baselines::{ARROW, COMPILED, FULL, PARTIAL};
-use super::{CONJUNCTS, NO_ROW_PASSES, OURS, OURS_EXACT, READS, SELECTIVITIES};
+use super::{COMPILED_IDLE, CONJUNCTS, OURS, OURS_EXACT, PARTIAL_IDLE, READS, SELECTIVITIES};
 use crate::findings::{Body, Figure, Findings, Target};
 use crate::results::Records;
 
@@ -137,22 +137,21 @@ fn cost_of_the_scan(records: &Records<'_>) -> Option<String> {
     let time = |case, variant| records.time(case, variant).map(brief);
     Some(format!(
         "The compiled loop and partial evaluation spend their time on the same scan of `a`, with a branch that is hardly ever taken. \
-         They take {} and {} ns a row, and still {} and {} when no row passes.",
+         They take {} and {} ns a row, and {} and {} when no row passes.",
         time("sum/0.04", COMPILED)?,
         time("sum/0.04", PARTIAL)?,
-        time(NO_ROW_PASSES, COMPILED)?,
-        time(NO_ROW_PASSES, PARTIAL)?
+        time("sum/0.04", COMPILED_IDLE)?,
+        time("sum/0.04", PARTIAL_IDLE)?
     ))
 }
 
 fn cost_of_mispredictions(records: &Records<'_>) -> Option<String> {
     let time = |case, variant| records.time(case, variant).map(brief);
     Some(format!(
-        "A row that passes is a mispredicted branch. From no such rows to 4%, the compiled loop goes from {} to {} ns a row, \
-         and full evaluation from {} to {}. The post's own 0.154 ns fits 0.04%.",
-        time(NO_ROW_PASSES, COMPILED)?,
+        "A row that passes is a mispredicted branch. The compiled loop takes {} ns a row when none passes and {} at 4%, \
+         and full evaluation, which has no such branch, {}.",
+        time("sum/4", COMPILED_IDLE)?,
         time("sum/4", COMPILED)?,
-        time(NO_ROW_PASSES, FULL)?,
         time("sum/4", FULL)?
     ))
 }

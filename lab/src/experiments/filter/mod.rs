@@ -27,8 +27,9 @@ const OURS: &str = "adaptive";
 const OURS_EXACT: &str = "adaptive-exact-sum";
 const READS: [&str; 2] = ["read-together", "read-in-turn"];
 
-/// The case in which only the scan of `a` is left.
-const NO_ROW_PASSES: &str = "no-row-passes";
+/// The source's loops on an `a` of which no row passes, which leaves only its scan.
+const COMPILED_IDLE: &str = "source-compiled-idle";
+const PARTIAL_IDLE: &str = "source-partial-idle";
 
 /// The share of rows that `a > 5` keeps, in percent. `b < 7` always keeps half.
 const SELECTIVITIES: [f64; 10] = [0.04, 0.4, 1.0, 4.0, 10.0, 25.0, 50.0, 75.0, 90.0, 100.0];
@@ -103,6 +104,15 @@ impl Input {
             FULL => entry.race.enter(name, 1, move || Some(baselines::sum_full(a, b, c)), check),
             PARTIAL => {
                 entry.race.enter(name, 1, move || Some(baselines::sum_partial(a, b, c)), check)
+            }
+            COMPILED_IDLE | PARTIAL_IDLE => {
+                let failing = HugeBuffer::copy_of(&vec![A_ABOVE; a.len()])?;
+                let sum = if name == COMPILED_IDLE {
+                    baselines::sum_compiled
+                } else {
+                    baselines::sum_partial
+                };
+                entry.race.enter(name, 1, move || Some(sum(&failing, b, c)), is(0.0));
             }
             ARROW => {
                 let arrays = Arrays::new(a, b, c);
@@ -207,7 +217,8 @@ fn plan(setup: &Setup) -> Vec<Job> {
             Input::new(rows, 2, seed, |column, _| [percent / 100.0, 0.5][column])
         });
         let summers = engines().chain([OURS_EXACT, COMPILED, FULL, PARTIAL, ARROW]);
-        draft.case(format!("sum/{percent}"), summers, |input, entry| {
+        let controls = [COMPILED_IDLE, PARTIAL_IDLE].into_iter().filter(|_| percent <= 4.0);
+        draft.case(format!("sum/{percent}"), summers.chain(controls), |input, entry| {
             input.enter_sum(entry, Options::default())
         });
         draft.case(
@@ -223,12 +234,6 @@ fn plan(setup: &Setup) -> Vec<Job> {
         }
         jobs.push(draft.finish());
     }
-    let mut draft =
-        Job::on(rows, 64 * rows, move || Input::new(rows, 2, seed, |column, _| [0.0, 0.5][column]));
-    draft.case(NO_ROW_PASSES, [COMPILED, FULL, PARTIAL], |input, entry| {
-        input.enter_sum(entry, Options::default())
-    });
-    jobs.push(draft.finish());
     for conjuncts in CONJUNCTS {
         let mut draft =
             Job::on(rows, 64 * rows, move || Input::new(rows, conjuncts, seed, |_, _| 0.5));

@@ -42,24 +42,30 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
             .collect()
     };
     let all = [3, 5, 7, 8, 9];
-    findings.speed_claim(
-        BINARY,
-        "In small arrays, the branch-free search is twice as fast as the textbook's.",
-        2.0,
-        over(&[3, 5], "branchfree", "textbook"),
-    );
-    findings.speed_claim(
-        BINARY,
-        "In the largest arrays, the textbook search is faster than the branch-free one.",
-        1.0,
-        over(&[8, 9], "textbook", "branchfree"),
-    );
-    findings.speed_claim(
-        BINARY,
-        "The textbook search is faster than the post's ternary search at every size.",
-        1.0,
-        over(&all, "textbook", SOURCE_TERNARY),
-    );
+    findings
+        .speed_claim(
+            BINARY,
+            "In small arrays, the branch-free search is twice as fast as the textbook's.",
+            2.0,
+            over(&[3, 5], "branchfree", "textbook"),
+        )
+        .because(cost_of_branches(records));
+    findings
+        .speed_claim(
+            BINARY,
+            "In the largest arrays, the textbook search is faster than the branch-free one.",
+            1.0,
+            over(&[8, 9], "textbook", "branchfree"),
+        )
+        .because(cost_of_branches(records));
+    findings
+        .speed_claim(
+            BINARY,
+            "The textbook search is faster than the post's ternary search at every size.",
+            1.0,
+            over(&all, "textbook", SOURCE_TERNARY),
+        )
+        .because(cost_of_branches(records));
     findings.speed_claim(
         BINARY,
         "Hardware gather gains nothing: manual loads have at least 0.9 of its speed.",
@@ -163,5 +169,20 @@ fn cost_of_the_guess(records: &Records<'_>) -> Option<String> {
         "The post compares with the published times of a learned index that is off by 17,005 keys, and ours is off by {}. \
          At {megabytes} MB the tree takes {tree_guess} ns to guess and {tree_rest} to finish, and the learned index {learned_guess} and {learned_rest}.",
         brief(miss)
+    ))
+}
+
+/// Independent lookups can overlap, unless a mispredicted branch stops them.
+fn cost_of_branches(records: &Records<'_>) -> Option<String> {
+    let keys = records.cases("latency/").last()?.strip_prefix("latency/")?;
+    let gain = |variant| {
+        let alone = records.time(&format!("latency/{keys}"), variant)?;
+        Some(brief(alone / records.time(&format!("throughput/{keys}"), variant)?))
+    };
+    Some(format!(
+        "It depends on how far the processor overlaps lookups. Among {keys} keys, independent ones are {} times as fast as dependent ones \
+         in the textbook search, and {} times in the branch-free one.",
+        gain("textbook")?,
+        gain("branchfree")?
     ))
 }

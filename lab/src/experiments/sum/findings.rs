@@ -108,10 +108,10 @@ fn arithmetic_against_memory(records: &Records<'_>, sum: &str) -> Option<String>
 
 /// A call's fixed cost shows in short chunks, where it is most of the time.
 fn cost_of_a_call(records: &Records<'_>) -> Option<String> {
-    let whole = records.time("chunks/f64/whole", "repro2")?;
-    let call = (records.time("chunks/f64/64", "repro2")? - whole) * 64.0;
+    let whole = records.time("chunks/f64/whole", "repro3")?;
+    let call = (records.time("chunks/f64/64", "repro3")? - whole) * 64.0;
     Some(format!(
-        "With two levels of doubles, a call costs {} ns to start and end, as chunks of 64 show. One call sums 512 values in {} ns.",
+        "With three levels of doubles, a call costs {} ns to start and end, as chunks of 64 show. One call sums 512 values in {} ns.",
         brief(call),
         brief(whole * 512.0)
     ))
