@@ -99,7 +99,7 @@ fn cargo_program() -> OsString {
 
 /// Sets up the environment of a command that compiles Rust.
 pub(crate) fn building(command: &mut Command) -> &mut Command {
-    // With its heap on huge pages, rustc takes a tenth less time.
+    // With its heap on huge pages, rustc takes up to a tenth less time.
     if cfg!(target_os = "linux") && env::var_os("MALLOC_CONF").is_none() {
         command.env("MALLOC_CONF", "thp:always,metadata_thp:always");
     }
