@@ -7,6 +7,7 @@ from . import _native
 from ._arrow_objects import Table
 from ._kinds import check_has_extremes, has_own_order, kind_of, library_of, of_arrow, read_all
 from ._settings import EXTREMES, OF_TWO_COLUMNS, Function, Settings, sql_name
+from ._types import FrameLike
 
 Keys: TypeAlias = Hashable | Sequence[Hashable]
 # A column with a function's name. `cov` and `corr` take a pair of columns.
@@ -96,7 +97,7 @@ def _parse_call(name: str, aggregate: object) -> _Call:
 
 
 def group_by(
-    frame: object,
+    frame: FrameLike,
     by: Keys,
     /,
     *,
@@ -182,7 +183,7 @@ class GroupBy:
         self._threads = threads
         self._state = _native.State(query.names, len(query.keys), query.native_calls)
 
-    def update(self, frame: object) -> Self:
+    def update(self, frame: FrameLike) -> Self:
         """Adds the rows of a frame of any kind, and returns this state. A frame that is refused adds nothing."""
         rows, skips_nans, _ = self._query.read(frame, self._nan_as_null)
         self._state.update(rows, Settings(skips_nans, self._threads))

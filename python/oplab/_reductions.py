@@ -8,9 +8,12 @@ from . import _native
 from ._kinds import library_of, name_of, read_all
 from ._kinds.of_builtins import holds_integers, values_of
 from ._settings import Settings, sql_name
+from ._types import ColumnLike
 
 
-def sum(x: object, *, nan_as_null: bool | None = None, threads: int | None = None) -> Any:
+def sum(
+    x: ColumnLike, *, nan_as_null: bool | None = None, threads: int | None = None
+) -> int | float | Decimal | complex:
     """The sum, rounded once. It is 0 if there are no values.
 
     Integers and booleans give an `int`, decimals a `Decimal`, floats a `float` and NumPy's complex numbers
@@ -22,25 +25,25 @@ def sum(x: object, *, nan_as_null: bool | None = None, threads: int | None = Non
     >>> oplab.sum([2**63 - 1, 2**63 - 1])
     18446744073709551614
     """
-    if _is_complex(x):
-        return _of_parts("sum", x, nan_as_null, threads)
-    return _reduce("sum", [x], nan_as_null, threads)
+    total: int | float | Decimal | complex = _of_one("sum", x, nan_as_null, threads)
+    return total
 
 
-def mean(x: object, *, nan_as_null: bool | None = None, threads: int | None = None) -> Any:
+def mean(
+    x: ColumnLike, *, nan_as_null: bool | None = None, threads: int | None = None
+) -> float | complex | None:
     """The mean as a `float`, or `None` if there are no values. NumPy's complex numbers give a `complex`.
 
     >>> import oplab
     >>> oplab.mean([1e308, 1e308])
     1e+308
     """
-    if _is_complex(x):
-        return _of_parts("avg", x, nan_as_null, threads)
-    return _reduce("avg", [x], nan_as_null, threads)
+    average: float | complex | None = _of_one("avg", x, nan_as_null, threads)
+    return average
 
 
 def var(
-    x: object, ddof: int = 1, *, nan_as_null: bool | None = None, threads: int | None = None
+    x: ColumnLike, ddof: int = 1, *, nan_as_null: bool | None = None, threads: int | None = None
 ) -> float | None:
     """The variance, or `None` unless there are more than `ddof` values. That is 1 for a sample, or else 0.
 
@@ -52,7 +55,7 @@ def var(
 
 
 def std(
-    x: object, ddof: int = 1, *, nan_as_null: bool | None = None, threads: int | None = None
+    x: ColumnLike, ddof: int = 1, *, nan_as_null: bool | None = None, threads: int | None = None
 ) -> float | None:
     """The square root of the real variance, rounded once.
 
@@ -64,7 +67,12 @@ def std(
 
 
 def cov(
-    x: object, y: object, ddof: int = 1, *, nan_as_null: bool | None = None, threads: int | None = None
+    x: ColumnLike,
+    y: ColumnLike,
+    ddof: int = 1,
+    *,
+    nan_as_null: bool | None = None,
+    threads: int | None = None,
 ) -> float | None:
     """The covariance of the rows that have both values. Two pandas series are matched by their indexes.
 
@@ -76,7 +84,7 @@ def cov(
 
 
 def corr(
-    x: object, y: object, *, nan_as_null: bool | None = None, threads: int | None = None
+    x: ColumnLike, y: ColumnLike, *, nan_as_null: bool | None = None, threads: int | None = None
 ) -> float | None:
     """Pearson's correlation of the rows that `cov` takes, or `None` if either column is constant in them.
 
@@ -95,11 +103,10 @@ def _paired(x: Any, y: Any) -> list[object]:
     return [x, y]
 
 
-def _is_complex(x: Any) -> bool:
-    return library_of(x) == "numpy" and x.dtype.kind == "c"
-
-
-def _of_parts(function: str, x: Any, nan_as_null: bool | None, threads: int | None) -> complex | None:
+def _of_one(function: str, x: Any, nan_as_null: bool | None, threads: int | None) -> Any:
+    """A sum or a mean, which for complex numbers is that of each part."""
+    if library_of(x) != "numpy" or x.dtype.kind != "c":
+        return _reduce(function, [x], nan_as_null, threads)
     numbers = x[~sys.modules["numpy"].isnan(x)] if nan_as_null else x
     real, imaginary = (_reduce(function, [part], False, threads) for part in (numbers.real, numbers.imag))
     return None if real is None else complex(real, imaginary)

@@ -14,10 +14,11 @@ from ._settings import (
     sql_name,
     whole_number,
 )
+from ._types import ColumnLike
 
 
 def rolling(
-    x: object,
+    x: ColumnLike | tuple[ColumnLike, ColumnLike],
     window: SupportsIndex,
     function: WindowFunction,
     min_periods: SupportsIndex | None = None,

@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 from . import _native
 from ._kinds import kind_of, library_of, name_of, with_index_of
+from ._types import ColumnLike
 
 
 def searchsorted(
-    sorted_values: object,
+    sorted_values: ColumnLike,
     needles: object,
     side: Literal["left", "right"] = "left",
     *,
