@@ -148,7 +148,7 @@ fn cheap_drop_in(records: &Records<'_>) -> Option<String> {
     let slowdown =
         |variant| Some(brief(records.ratio("f64/4", variant, &["plain"])?.value.recip()));
     Some(format!(
-        "There is less to gain. The paper's drop-in type takes about 6 times as long as a plain sum. With two levels ours takes {} times as long, \
+        "There is less to gain. The paper's drop-in type takes 4 to 10 times as long as a plain sum. With two levels ours takes {} times as long, \
          since it extracts against constants and counts in integers, and buffers bring that to {}.",
         slowdown(DROP_IN[1])?,
         slowdown(DEPTHS[0])?
