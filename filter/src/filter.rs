@@ -29,7 +29,8 @@ pub fn filter(predicate: &Predicate, table: &Table<'_>) -> Result<Vec<u32>, Erro
 /// use oplab_filter::{Comparison, Folding, Options, Table, column, evaluate};
 ///
 /// let x: ColumnBuf<i64> = [Some(1), None].into_iter().collect();
-/// let (table, never) = (Table::new(2).with("x", x.column())?, column("x").compare(Comparison::Equal, 1.5));
+/// let table = Table::new(2).with("x", x.column())?;
+/// let never = column("x").compare(Comparison::Equal, 1.5);
 /// let safe = evaluate(&never, &table, &Options::default())?;
 /// let bold = evaluate(&never, &table, &Options::default().with_folding(Folding::Bold))?;
 /// assert!(safe.column().iter().eq([Some(false), None]) && bold.column().iter().eq([Some(false); 2]));

@@ -17,7 +17,8 @@ const MORSEL: usize = 1 << 16;
 /// use oplab_filter::{Error, Options, Table, column, fold};
 ///
 /// let values: Vec<i64> = (0..100_000).collect();
-/// let (table, workers) = (Table::new(values.len()).with("a", &values[..])?, oplab_columnar::Workers::all()?);
+/// let table = Table::new(values.len()).with("a", &values[..])?;
+/// let workers = oplab_columnar::Workers::all()?;
 /// let sums = fold(&column("a").between(1, 4), &table, &Options::default(), &workers, || Ok(0), |sum, rows, kept| {
 ///     *sum += kept.iter().map(|&offset| values[rows.start + offset as usize]).sum::<i64>();
 ///     Ok::<(), Error>(())

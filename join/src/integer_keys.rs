@@ -34,7 +34,9 @@ pub fn inner_join<'a, K: JoinKey>(
 ///
 /// use oplab_join::{Kind, Options, fold};
 ///
-/// let (orders, parts, prices) = ([2_u32, 5, 2, 9], [2, 5], [100, 7]);
+/// let orders = [2_u32, 5, 2, 9];
+/// let parts = [2, 5];
+/// let prices = [100, 7];
 /// let options = Options::default().with_workers(oplab_columnar::Workers::all()?);
 /// let sums: Vec<i64> = fold(&orders, &parts, Kind::Inner, &options, |sum, pairs| {
 ///     *sum += pairs.right.iter().map(|&part| prices[part as usize]).sum::<i64>();

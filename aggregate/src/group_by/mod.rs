@@ -20,7 +20,8 @@ use crate::{Error, Grouped, Options};
 /// ```
 /// use oplab_aggregate::{Batch, Function, Options, Texts, Value, group_by};
 ///
-/// let (city, temperature) = (Texts::new(&[0, 4, 8, 12], "OsloLimaOslo")?, [0.1, 19.0, 0.2]);
+/// let city = Texts::new(&[0, 4, 8, 12], "OsloLimaOslo")?;
+/// let temperature = [0.1, 19.0, 0.2];
 /// let batch = Batch::new(3).key(city).aggregate(Function::Avg, [(&temperature).into()]).aggregate(Function::CountRows, []);
 /// let result = group_by(&batch, &Options::default())?;
 /// assert_eq!(result.keys[0].column().get(1), Some(Value::Text("Oslo")));
@@ -52,7 +53,8 @@ pub fn group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> 
 /// use oplab_aggregate::{Batch, Function, GroupBy, Value};
 ///
 /// let batch = Batch::new(2).key(&[7_i64, 7]).aggregate(Function::Sum, [(&[0.1, 0.2]).into()]);
-/// let (mut here, mut there) = (GroupBy::new(&batch)?, GroupBy::new(&batch)?);
+/// let mut here = GroupBy::new(&batch)?;
+/// let mut there = GroupBy::new(&batch)?;
 /// here.update(&batch)?;
 /// there.update(&Batch::new(1).key(&[7_i64]).aggregate(Function::Sum, [(&[0.3]).into()]))?;
 /// here.merge(&GroupBy::from_bytes(&there.to_bytes())?)?;

@@ -85,7 +85,8 @@ impl<T: Float> Variant<T> {
 /// use oplab_aggregate::sum::{Scan, variants};
 ///
 /// let variant = variants::<f32>()[0];
-/// let (mut left, mut right) = (variant.start(), variant.start());
+/// let mut left = variant.start();
+/// let mut right = variant.start();
 /// assert_eq!(left.total(), None);
 /// right.add_column((&[1.0, 2.0]).into(), Scan::default());
 /// assert!(left.merge(&right));

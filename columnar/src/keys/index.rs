@@ -31,7 +31,8 @@ const TIGHT_SPACING: usize = 3;
 /// ```
 /// use oplab_columnar::{DenseRange, KeyIndex};
 ///
-/// let (mut index, mut numbers) = (KeyIndex::new(DenseRange::default()), Vec::new());
+/// let mut index = KeyIndex::new(DenseRange::default());
+/// let mut numbers = Vec::new();
 /// index.assign(&[70_i64, -3, 70], &mut numbers)?;
 /// assert_eq!(numbers, [0, 1, 0]);
 /// assert_eq!(index.iter().collect::<Vec<_>>(), [(0, 70), (1, -3)]);

@@ -59,7 +59,8 @@ impl Comparison {
 /// ```
 /// use oplab_numeric::decimal::{Comparison, Decimal, Operand, compare};
 ///
-/// let (mut bitmap, limit) = ([0], "1.5".parse::<Decimal>()?);
+/// let mut bitmap = [0];
+/// let limit = "1.5".parse::<Decimal>()?;
 /// compare(Operand::bigints(&[2, 1, 7]), Comparison::Greater, limit, 3, &mut bitmap)?;
 /// assert_eq!(bitmap, [0b101]);
 /// # Ok::<(), oplab_numeric::decimal::Error>(())

@@ -15,8 +15,10 @@ macro_rules! binary_kernels {
         /// ```
         /// use oplab_numeric::decimal::{self, Decimal, DecimalType, Operand, Output};
         ///
-        /// let (ty, mut units) = (DecimalType::new(9, 2)?, [0_i32; 2]);
-        /// let (left, right) = (Operand::column(&[7_50, -1_00], ty), Decimal::from(3));
+        /// let ty = DecimalType::new(9, 2)?;
+        /// let mut units = [0_i32; 2];
+        /// let left = Operand::column(&[7_50, -1_00], ty);
+        /// let right = Decimal::from(3);
         #[doc = concat!("decimal::", stringify!($name), "(left, right, &mut Output::new(&mut units, ty)?)?;")]
         #[doc = concat!("assert_eq!(units, ", $example, ");")]
         /// # Ok::<(), oplab_numeric::decimal::Error>(())
@@ -113,7 +115,8 @@ pub fn rescale<'a>(input: impl Into<Operand<'a>>, output: &mut Output<'_>) -> Re
 /// ```
 /// use oplab_numeric::decimal::{DecimalType, Operand, Output, Rounding, round};
 ///
-/// let (ty, mut ceilings) = (DecimalType::new(2, 1)?, [0_i32; 2]);
+/// let ty = DecimalType::new(2, 1)?;
+/// let mut ceilings = [0_i32; 2];
 /// let mut output = Output::new(&mut ceilings, ty.of_rounded(0)?)?.with_rounding(Rounding::Ceiling);
 /// round(Operand::column(&[99, -15], ty), 0, &mut output)?;
 /// assert_eq!(ceilings, [10, -1]);

@@ -16,7 +16,8 @@ use super::{DecimalType, Error, Rounding, Storage};
 /// use oplab_numeric::decimal::{self, Decimal, Operand, Output};
 ///
 /// let divisors: ColumnBuf<i64> = [Some(2), None, Some(-4)].into_iter().collect();
-/// let (mut quotients, mut validity) = ([0; 3], [0]);
+/// let mut quotients = [0; 3];
+/// let mut validity = [0];
 /// let mut output = Output::bigints(&mut quotients).with_validity(&mut validity)?;
 /// decimal::divide(Decimal::from(7), Operand::bigints(&divisors), &mut output)?;
 /// assert_eq!((quotients[0], quotients[2], validity), (3, -1, [0b101]));

@@ -42,7 +42,8 @@ pub use crate::format::{Float, nearest};
 /// ```
 /// use oplab_numeric::float::{Accumulator, Exact, Scan};
 ///
-/// let (mut left, mut right) = (Exact::default(), Exact::default());
+/// let mut left = Exact::default();
+/// let mut right = Exact::default();
 /// left.add_column((&[0.1, 0.2]).into(), Scan::default());
 /// right.add(0.3);
 /// left.merge(&right);

@@ -18,7 +18,8 @@ use crate::race::{Pace, Race, RaceError, Standings};
 /// use oplab_numeric::decimal::{DecimalType, Operand, Operator};
 /// use oplab_testkit::decimal::{Problem, race};
 ///
-/// let (ty, units) = (DecimalType::new(15, 2)?, (1..=1000).collect::<Vec<i64>>());
+/// let ty = DecimalType::new(15, 2)?;
+/// let units = (1..=1000).collect::<Vec<i64>>();
 /// let column = Operand::column(&units, ty);
 /// let problem = Problem::new(Operator::Multiply, column, column, ty)?;
 /// println!("{}", race::<i64>(&[], &problem)?);

@@ -18,8 +18,10 @@ use crate::race::{Accuracy, Pace, Race, RaceError, Standings};
 /// use oplab_filter::{Options, Table, column};
 /// use oplab_testkit::filter::{expected, race};
 ///
-/// let (values, options) = ((0..1000).collect::<Vec<i32>>(), Options::default());
-/// let (table, predicate) = (Table::new(1000).with("a", &values[..])?, column("a").between(10, 19));
+/// let values = (0..1000).collect::<Vec<i32>>();
+/// let options = Options::default();
+/// let table = Table::new(1000).with("a", &values[..])?;
+/// let predicate = column("a").between(10, 19);
 /// let right = expected(&predicate, 1000, &[("a", values[..].into())], &options.collation);
 /// println!("{}", race(&[], &predicate, &table, &options, &right)?);
 /// # Ok::<(), Box<dyn std::error::Error>>(())

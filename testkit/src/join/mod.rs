@@ -17,7 +17,8 @@ use crate::race::{Accuracy, Pace, Race, RaceError, Standings};
 /// use oplab_join::{Kind, Options};
 /// use oplab_testkit::join::{Digest, race};
 ///
-/// let (left, right): (Vec<i64>, Vec<i64>) = ((0..1000).collect(), (500..600).collect());
+/// let left: Vec<i64> = (0..1000).collect();
+/// let right: Vec<i64> = (500..600).collect();
 /// let expected = Digest::expected((&left).into(), (&right).into(), Kind::Left);
 /// println!("{}", race(&[], [(&left).into(), (&right).into()], Kind::Left, &Options::default(), expected)?);
 /// # Ok::<(), oplab_testkit::race::RaceError>(())

@@ -17,7 +17,8 @@ use crate::race::{Accuracy, Checked, Pace, Race, RaceError, Standings};
 /// ```
 /// use oplab_testkit::search::{Shape, race};
 ///
-/// let (keys, needles) = (Shape::Lognormal.keys(1000, 1), Shape::Uniform.keys(100, 2));
+/// let keys = Shape::Lognormal.keys(1000, 1);
+/// let needles = Shape::Uniform.keys(100, 2);
 /// println!("{}", race(&[], &keys, &needles, &Default::default())?);
 /// # Ok::<(), oplab_testkit::race::RaceError>(())
 /// ```

@@ -4,7 +4,8 @@
 //! use oplab_join::order::{Graph, Options, algorithms, optimize};
 //!
 //! let mut graph = Graph::default();
-//! let (a, b) = (graph.add_relation("a", 10.0)?, graph.add_relation("b", 8.0)?);
+//! let a = graph.add_relation("a", 10.0)?;
+//! let b = graph.add_relation("b", 8.0)?;
 //! graph.add_edge(&[a], &[b], 0.25)?;
 //! for &variant in algorithms::variants() {
 //!     assert_eq!(optimize(&graph, &Options::default().with_variant(variant))?.cost.to_f64(), 20.0);

@@ -15,7 +15,8 @@ use super::{Error, Operand, Operator, Output, batch, kernels};
 /// use oplab_numeric::decimal::{Operand, Operator, Output, variants};
 ///
 /// for variant in variants() {
-///     let (operand, mut sums) = (Operand::bigints(&[1, 2]), [0; 2]);
+///     let operand = Operand::bigints(&[1, 2]);
+///     let mut sums = [0; 2];
 ///     variant.apply(Operator::Add, operand, operand, &mut Output::bigints(&mut sums))?;
 ///     assert_eq!(sums, [2, 4], "{}", variant.name());
 /// }
