@@ -17,6 +17,9 @@
 //! build. The operator crates do not depend on it.
 
 mod conformance;
+#[cfg(feature = "dbgen")]
+#[doc(hidden)]
+pub mod dbgen;
 pub mod decimal;
 mod distribution;
 pub mod filter;

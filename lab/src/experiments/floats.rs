@@ -9,7 +9,7 @@ use oplab_aggregate::{Column, Float};
 use oplab_columnar::{Bitmap, HugeBuffer};
 use oplab_testkit::race::Checked;
 use oplab_testkit::sum::Oracle;
-use oplab_testkit::{Distribution, random_validity};
+use oplab_testkit::{Distribution, dbgen, random_validity};
 
 use crate::experiments::peers::{Answer, Engine, Field, Peer, Peers, Primitive};
 
@@ -98,7 +98,7 @@ fn view<'a, T>(values: &'a [T], validity: Option<&'a Bitmap>) -> Column<'a, T> {
 }
 
 fn fill_with_prices<T: Float>(values: &mut [T]) {
-    let items = super::dbgen::line_items(1.0);
+    let items = dbgen::line_items(1.0);
     let price =
         |item: tpchgen::generators::LineItem<'_>| T::from_f64(item.l_extendedprice.as_f64());
     let prices: Vec<T> = items.iter().take(values.len()).map(price).collect();

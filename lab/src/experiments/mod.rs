@@ -1,7 +1,6 @@
 //! The experiments. Each plans its cases without running them, and draws its findings from records.
 
 mod accuracy;
-mod dbgen;
 mod filter;
 mod floats;
 mod group;

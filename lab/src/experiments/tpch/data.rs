@@ -3,8 +3,7 @@
 use anyhow::Result;
 use oplab_columnar::{AnyColumn, HugeBuffer, Texts, Type};
 use oplab_filter::Table;
-
-use crate::experiments::dbgen;
+use oplab_testkit::dbgen;
 
 /// Text as positions in a dictionary.
 pub(super) struct Coded {

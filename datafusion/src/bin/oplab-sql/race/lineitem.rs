@@ -7,17 +7,11 @@ use datafusion::arrow::array::{
     ArrayRef, Date32Array, Float64Array, Int64Array, RecordBatch, StringViewArray,
 };
 use datafusion::datasource::MemTable;
-use tpchgen::distribution::Distributions;
-use tpchgen::generators::{LineItem, LineItemGenerator};
-use tpchgen::text::TextPool;
+use oplab_testkit::dbgen;
+use tpchgen::generators::LineItem;
 
 pub(super) fn generate(scale: f64) -> Result<RecordBatch> {
-    // The text pool feeds only the comments, and the usual one takes seconds to build.
-    let distributions = Distributions::static_default();
-    let text = TextPool::new(1 << 16, distributions);
-    let generator =
-        LineItemGenerator::new_with_distributions_and_text_pool(scale, 1, 1, distributions, &text);
-    let items: Vec<LineItem<'_>> = generator.iter().collect();
+    let items: Vec<LineItem<'_>> = dbgen::line_items(scale).iter().collect();
     let doubles = |cents: fn(&LineItem<'_>) -> i64| -> ArrayRef {
         Arc::new(Float64Array::from_iter_values(
             items.iter().map(|item| cents(item) as f64 / 100.0),

@@ -1,4 +1,4 @@
-//! TPC-H's rows, from its generator.
+//! TPC-H's rows, from its generator, for the experiments and the race in DataFusion.
 
 use std::sync::LazyLock;
 
@@ -10,12 +10,14 @@ use tpchgen::text::TextPool;
 static TEXT_POOL: LazyLock<TextPool> =
     LazyLock::new(|| TextPool::new(1 << 16, Distributions::static_default()));
 
-pub(super) fn line_items(scale: f64) -> LineItemGenerator<'static> {
+/// The table `lineitem` at this scale factor. Its comments are not the official ones.
+pub fn line_items(scale: f64) -> LineItemGenerator<'static> {
     let distributions = Distributions::static_default();
     LineItemGenerator::new_with_distributions_and_text_pool(scale, 1, 1, distributions, &TEXT_POOL)
 }
 
-pub(super) fn parts(scale: f64) -> PartGenerator<'static> {
+/// The table `part` at this scale factor. Its comments are not the official ones.
+pub fn parts(scale: f64) -> PartGenerator<'static> {
     let distributions = Distributions::static_default();
     PartGenerator::new_with_distributions_and_text_pool(scale, 1, 1, distributions, &TEXT_POOL)
 }
