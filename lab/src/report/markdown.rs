@@ -6,9 +6,9 @@ use oplab_files::cli::Table;
 
 use super::overview::Overview;
 use crate::experiments::Experiment;
-use crate::results::Results;
 use crate::results::findings::{Claim, Findings, Headline};
-use crate::results::machine::format_bytes;
+use crate::results::machine::{Machine, format_bytes};
+use crate::results::{Record, Results};
 
 pub(crate) fn markdown(
     runs: &[Results],
@@ -23,33 +23,7 @@ pub(crate) fn markdown(
         writeln!(page, "- {}", text(sentence))?;
     }
     page.push('\n');
-    let mut described = Table::new(["command", "machine", "build", "date"]);
-    for Results { run, .. } in runs {
-        let m = &run.machine;
-        let peers = if run.versions.contains_key("duckdb") { " --peers" } else { "" };
-        let only =
-            run.only.as_ref().map(|pattern| format!(" --only '{pattern}'")).unwrap_or_default();
-        let versions: Vec<String> =
-            run.versions.iter().map(|(name, version)| format!("{name} {version}")).collect();
-        described.push([
-            format!(
-                "`cargo xtask experiments {} --size {} --seed {}{only}{peers}`",
-                run.finished.join(" "),
-                run.size,
-                run.seed
-            ),
-            format!(
-                "{}, {} threads, {}, {}",
-                m.cpu,
-                m.threads,
-                m.simd,
-                format_bytes(m.memory_bytes as usize)
-            ),
-            format!("`{}`, {}", run.flags, versions.join(", ")),
-            run.started.chars().take(10).collect(),
-        ]);
-    }
-    table(&mut page, &described)?;
+    table(&mut page, &described(runs))?;
 
     page.push_str(
         "## Where we lose\n\nThe cases in which we are slower than the other, the worst first.\n\n",
@@ -70,6 +44,46 @@ pub(crate) fn markdown(
         table(&mut page, &claims)?;
     }
     Ok(page.trim_end().to_owned() + "\n")
+}
+
+/// What someone needs to repeat each run.
+fn described(runs: &[Results]) -> Table {
+    let mut table = Table::new(["command", "machine", "build", "commit", "date"]);
+    for results in runs {
+        let run = &results.run;
+        let Machine { cpu, threads, simd, memory_bytes, .. } = &run.machine;
+        let memory = format_bytes(*memory_bytes as usize);
+        let versions: Vec<String> =
+            run.versions.iter().map(|(name, version)| format!("{name} {version}")).collect();
+        table.push([
+            format!("`{}`", command(results)),
+            format!("{cpu}, {threads} threads, {simd}, {memory}"),
+            format!("`{}`, {}", run.flags, versions.join(", ")),
+            run.commit.as_deref().unwrap_or("unknown").to_owned(),
+            run.started.chars().take(10).collect(),
+        ]);
+    }
+    table
+}
+
+/// The command line that measures these results again.
+fn command(Results { run, records }: &Results) -> String {
+    let names = run.finished.join(" ");
+    let mut command =
+        format!("cargo xtask experiments {names} --size {} --seed {}", run.size, run.seed);
+    if let Some(pattern) = &run.only {
+        command += &format!(" --only '{pattern}'");
+    }
+    if run.versions.contains_key("duckdb") {
+        command += " --peers";
+    }
+    // A result folder holds no path of the user's, so only its cases tell of this flag.
+    let is_of_given_graphs =
+        |record: &Record| record.experiment == "order" && record.case.starts_with("folder/");
+    if run.finished.iter().any(|name| name == "order") && records.iter().any(is_of_given_graphs) {
+        command += " --graphs DIR";
+    }
+    command
 }
 
 /// Writes nothing for a table without rows.

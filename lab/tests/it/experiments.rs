@@ -1,4 +1,4 @@
-//! `oplab experiments`, `compare` and `list`, and the result folder.
+//! `oplab experiments`, `compare`, `report` and `list`, and the result folder.
 
 use std::fs;
 use std::path::Path;
@@ -101,4 +101,24 @@ fn a_later_or_damaged_folder_is_refused() {
     let cut = edited("results.csv", |text| text[..text.len() - 30].into());
     compare_with(&cut).fails_with(&["results.csv", "line 5"]);
     compare_with(&tempfile::tempdir().unwrap()).fails_with(&["not a result folder"]);
+}
+
+#[test]
+fn the_results_page_names_the_command_and_the_commit_of_each_run() {
+    let graphs = tempfile::tempdir().unwrap();
+    let graph = r#"{"relations": [{"name": "a", "cardinality": 2}, {"name": "b", "cardinality": 4}],
+                    "joins": [{"relations": ["a", "b"], "selectivity": 0.5}]}"#;
+    fs::write(graphs.path().join("pair.json"), graph).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let given = graphs.path().to_str().unwrap();
+    smoke(folder.path(), &["order", "--only", "folder/", "--graphs", given]).ok();
+
+    let page = oplab(&["report", VERSION_1, folder.path().to_str().unwrap()], "").ok();
+    let run = |name: &str| {
+        let start = format!("| `cargo xtask experiments {name} --size smoke --seed 2018 ");
+        page.lines().find_map(|line| line.strip_prefix(&start)).expect(&page)
+    };
+    assert!(run("sum").starts_with("--only 'chunks/f64/512/repro*'` |"), "{page}");
+    assert!(run("sum").ends_with("| d93abe08844c-dirty | 2026-12-20 |"), "{page}");
+    assert!(run("order").starts_with("--only 'folder/' --graphs DIR` |"), "{page}");
 }
