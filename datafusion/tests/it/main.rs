@@ -5,4 +5,5 @@ mod cluster;
 mod command;
 mod data;
 mod grouping;
+mod released;
 mod windows;

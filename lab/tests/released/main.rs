@@ -11,5 +11,6 @@ mod join;
 mod numeric;
 mod results;
 mod search;
+mod second;
 mod testkit;
 mod traits;
