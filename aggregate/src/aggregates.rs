@@ -6,7 +6,7 @@ use crate::Error;
 
 /// What is kept for each group number. Every number that a method gets is below what it has grown to.
 pub(crate) trait Aggregates: Send + Sync + Sized {
-    /// One thread's room to work in.
+    /// One thread's scratch space to work in.
     type Scratch: Default + Send + Sync;
 
     /// The same aggregates without groups.

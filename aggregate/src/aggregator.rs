@@ -113,12 +113,12 @@ impl Aggregator {
         u32::try_from(groups).or(Err(ColumnError::TooManyKeys))?;
         if groups > self.states.capacity() {
             // An engine adds groups batch after batch. Doubling keeps a sum within 48 bytes a group.
-            let room = groups.max(2 * self.groups());
+            let capacity = groups.max(2 * self.groups());
             // One trial for all the arrays, so that an absurd size is an error and not an abort.
             let item_bytes = self.states.bytes_per_group();
-            let trial = Vec::<u8>::new().try_reserve_exact(room.saturating_mul(item_bytes));
+            let trial = Vec::<u8>::new().try_reserve_exact(capacity.saturating_mul(item_bytes));
             trial.or(Err(ColumnError::OutOfMemory { items: groups, item_bytes }))?;
-            self.states.reserve(room);
+            self.states.reserve(capacity);
         }
         self.states.grow(groups);
         Ok(())

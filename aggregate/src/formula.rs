@@ -70,30 +70,30 @@ impl Signature {
             #[inline(always)]
             |product| {
                 let [x, y] = FACTORS[product];
-                let spread = WideTerm::spread(
+                let co_moment = WideTerm::co_moment(
                     count,
                     moments.sums[x],
                     moments.sums[y],
                     moments.products[product],
                 );
-                spread.map(Estimate::from).ok_or(Undecided)
+                co_moment.map(Estimate::from).ok_or(Undecided)
             },
         )
     }
 
-    /// `spread` gives `n²` times the covariance of some [`FACTORS`].
+    /// `co_moment` gives `n²` times the covariance of some [`FACTORS`].
     #[inline(always)]
     fn estimate_statistic(
         &self,
         count: u64,
-        spread: impl Fn(usize) -> Result<Estimate, Undecided>,
+        co_moment: impl Fn(usize) -> Result<Estimate, Undecided>,
     ) -> Result<Option<f64>, Undecided> {
         if self.freedom(count) == 0 {
             return Ok(None);
         }
-        let covariance = spread(0)?;
+        let covariance = co_moment(0)?;
         if self.function == Corr {
-            let variances = spread(1)?.times(spread(2)?);
+            let variances = co_moment(1)?.times(co_moment(2)?);
             return if variances.is_zero() {
                 Ok(None)
             } else if covariance.is_zero() {
@@ -165,8 +165,9 @@ impl Signature {
         let sums = [x, sums.get(1).map_or(x, LongSum::leading)];
         self.estimate_statistic(count, |product| {
             let [x, y] = FACTORS[product].map(|factor| sums[factor]);
-            let spread = WideTerm::approximate_spread(count, x, y, products[product].leading());
-            spread.map(Estimate::from).ok_or(Undecided)
+            let co_moment =
+                WideTerm::approximate_co_moment(count, x, y, products[product].leading());
+            co_moment.map(Estimate::from).ok_or(Undecided)
         })
     }
 
@@ -174,17 +175,18 @@ impl Signature {
         let sums: Vec<Dyadic> = sums.iter().map(|sum| sum.digits().into()).collect();
         let (sums, products) = sums.split_at(self.arguments.len());
         let rows = Dyadic::new(count, 0);
-        let spread = |(product, factors): (&Dyadic, [usize; 2])| {
+        let co_moment = |(product, factors): (&Dyadic, [usize; 2])| {
             let [x, y] = factors.map(|factor| &sums[factor % sums.len()]);
             &rows * product - x * y
         };
-        let spreads: Vec<Dyadic> = products.iter().zip(FACTORS).map(spread).collect();
-        if let Ok(value) = self.estimate_statistic(count, |product| Ok(spreads[product].estimate()))
+        let co_moments: Vec<Dyadic> = products.iter().zip(FACTORS).map(co_moment).collect();
+        if let Ok(value) =
+            self.estimate_statistic(count, |product| Ok(co_moments[product].estimate()))
         {
             return value;
         }
-        let covariance = &spreads[0];
-        if let [_, x, y] = &spreads[..] {
+        let covariance = &co_moments[0];
+        if let [_, x, y] = &co_moments[..] {
             let magnitude = (covariance * covariance).root_over(&(x * y));
             return Some(if covariance.is_negative() { -magnitude } else { magnitude });
         }

@@ -30,7 +30,7 @@ pub(crate) struct GroupIds<'a> {
 }
 
 impl<'a> GroupIds<'a> {
-    /// For `ids` below `groups`. `ends` is room for their runs.
+    /// For `ids` below `groups`. `ends` is scratch space for their runs.
     pub(crate) fn new(
         ids: &'a [u32],
         groups: usize,

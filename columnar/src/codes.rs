@@ -54,17 +54,17 @@ impl<'a> Codes<'a> {
         }))
     }
 
-    /// The codes in 32 bits, which are put in `room` unless they are stored so. Any beyond saturate.
+    /// The codes in 32 bits, which are put in `scratch` unless they are stored so. Any beyond saturate.
     #[doc(hidden)]
     #[inline]
-    pub fn words<'b>(&'b self, room: &'b mut Vec<u32>) -> &'b [u32] {
+    pub fn words<'b>(&'b self, scratch: &'b mut Vec<u32>) -> &'b [u32] {
         if let Width::U32(codes) = self.0 {
             return codes;
         }
-        room.clear();
-        with_codes!(self, |codes| room
+        scratch.clear();
+        with_codes!(self, |codes| scratch
             .extend(codes.iter().map(|&code| position(code).min(u32::MAX as usize) as u32)));
-        room
+        scratch
     }
 
     /// Replaces `positions` with the codes. Garbage becomes the last of `entries` entries.

@@ -10,7 +10,7 @@ const CACHE_LINE: usize = 64;
 /// How far ahead values are asked for, even past the batch: the next one often lies there.
 const PREFETCH_BYTES: usize = 2048;
 
-/// Room to convert a batch of one column.
+/// Scratch space to convert a batch of one column.
 #[derive(Clone, Debug, Default)]
 pub struct Flattener {
     numbers: Numbers,

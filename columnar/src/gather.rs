@@ -146,12 +146,12 @@ impl Picker<'_> {
         let mut tasks = Vec::new();
         for ((texts, len), ends) in found.iter().zip(offsets[1..].chunks_mut(MORSEL_ROWS)) {
             let start = total - rest.len();
-            let room = rest.split_off_mut(..*len).expect("the lengths add up to the total");
-            tasks.push((texts, start, room, ends));
+            let buffer = rest.split_off_mut(..*len).expect("the lengths add up to the total");
+            tasks.push((texts, start, buffer, ends));
         }
         self.workers.share(tasks.into_iter(), |tasks| {
-            for (texts, start, room, ends) in tasks {
-                concatenate(texts, start, room, ends);
+            for (texts, start, buffer, ends) in tasks {
+                concatenate(texts, start, buffer, ends);
             }
         });
         Ok(Stored::Text(offsets, String::from_utf8(bytes).or(Err(Error::Value(Type::Text)))?))
@@ -163,12 +163,12 @@ impl Picker<'_> {
     }
 }
 
-/// Copies `texts` into `room`, which begins at the offset `start`, and notes where each ends.
-fn concatenate(texts: &[&[u8]], start: usize, room: &mut [u8], ends: &mut [i64]) {
+/// Copies `texts` into `buffer`, which begins at the offset `start`, and notes where each ends.
+fn concatenate(texts: &[&[u8]], start: usize, buffer: &mut [u8], ends: &mut [i64]) {
     let mut used = 0;
     for (row, (text, end)) in texts.iter().zip(ends).enumerate() {
         prefetch(texts.get(row + AHEAD).unwrap_or(text).as_ptr());
-        room[used..][..text.len()].copy_from_slice(text);
+        buffer[used..][..text.len()].copy_from_slice(text);
         used += text.len();
         *end = (start + used) as i64;
     }

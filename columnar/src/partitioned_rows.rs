@@ -159,7 +159,7 @@ impl PartitionedRows {
         self.pairs[0].chunks(digit).iter().map(|chunk| chunk.rows).sum()
     }
 
-    /// Gives `batch` the rows of a partition, at most `batch_rows` at a time. `keys` is room for theirs.
+    /// Gives `batch` the rows of a partition, at most `batch_rows` at a time. `keys` is scratch space for theirs.
     ///
     /// # Errors
     /// The first of `batch`.

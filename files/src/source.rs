@@ -1,4 +1,4 @@
-//! Where bytes come from: a stretch of a file that several threads can read at once, and more than once.
+//! Where bytes come from: a range of a file that several threads can read at once, and more than once.
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};

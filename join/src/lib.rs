@@ -34,8 +34,8 @@ pub mod order;
 mod output;
 mod partitioned;
 mod partitioning;
+mod segments;
 mod side;
-mod stretches;
 mod tables;
 mod variant;
 

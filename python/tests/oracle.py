@@ -18,7 +18,7 @@ def root(square: Fraction) -> float:
     return float(Fraction(2 * floor + (floor * floor != scaled), 2 ** (ROOT_BITS + 1)))
 
 
-def spread(xs: list[Fraction], ys: list[Fraction]) -> Fraction:
+def co_moment(xs: list[Fraction], ys: list[Fraction]) -> Fraction:
     x_mean = sum(xs) / len(xs)
     y_mean = sum(ys) / len(ys)
     return sum(((x - x_mean) * (y - y_mean) for x, y in zip(xs, ys, strict=True)), Fraction(0))
@@ -46,9 +46,9 @@ def expected(function: str, *columns: Sequence[Number | None], ddof: int = 1) ->
         case "mean":
             return float(sum(xs) / len(xs))
         case "var" | "cov":
-            return float(spread(xs, ys) / (len(xs) - ddof))
+            return float(co_moment(xs, ys) / (len(xs) - ddof))
         case "std":
-            return root(spread(xs, xs) / (len(xs) - ddof))
-    variances = spread(xs, xs) * spread(ys, ys)
-    covariance = spread(xs, ys)
+            return root(co_moment(xs, xs) / (len(xs) - ddof))
+    variances = co_moment(xs, xs) * co_moment(ys, ys)
+    covariance = co_moment(xs, ys)
     return math.copysign(root(covariance**2 / variances), covariance) if variances else None

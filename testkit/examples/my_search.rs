@@ -3,7 +3,7 @@
 use oplab_search::{Error, Options, Search, SearchKey, Variant};
 use oplab_testkit::search::{self, Shape};
 
-/// Searches a copy of every 64th key first, and then one stretch of the array.
+/// Searches a copy of every 64th key first, and then one range of the array.
 struct Fences<K>(Vec<K>);
 
 impl<K: SearchKey> Search<K> for Fences<K> {

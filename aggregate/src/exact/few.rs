@@ -18,7 +18,7 @@ const STEP: usize = 8;
 /// How many values ahead a line is asked for, even past the batch: an engine's next often lies there.
 pub(crate) const AHEAD: usize = 256;
 
-/// Room to count the marks of a batch.
+/// The bits that count the marks of a batch.
 const MARK_BITS: u32 = BATCH_ROWS.ilog2() + 1;
 
 /// Summed limbs, with the count of their marks cut down to one mark.

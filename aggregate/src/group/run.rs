@@ -12,6 +12,10 @@ use crate::signature::Signature;
 use crate::states::{Aggregate, Plan, States};
 use crate::{Error, Function, Options};
 
+/// The operator returns `Type::Integer` keys in 64 bits. DATE is its one type of integer that stays in 32,
+/// which spares narrow keys a pass to widen them and another to narrow them again.
+const INTEGER_OF_32_BITS: Type = Type::Date;
+
 /// The states that [`group_by`](crate::group_by) has for a SUM of `V`.
 pub(super) fn exact_sums<V: Summand>(options: &Options) -> Result<States, Error> {
     let signature = Signature::new(Function::Sum, &[V::column(&[]).ty()])?;
@@ -31,10 +35,10 @@ pub(super) fn sum<K: IntegerKey, V: Summand>(
     if strategy == Strategy::Sort {
         return sort::run(&prototype, keys, values, options);
     }
-    // Signs mean nothing to grouping, so two types serve all four keys. Dates come back in 32 bits.
+    // Signs mean nothing to grouping, so two types serve all four keys.
     let is_narrow = size_of::<K>() == size_of::<i32>();
     let column = if is_narrow {
-        AnyColumn::from(cast_slice::<K, i32>(keys)).with_type(Type::Date)?
+        AnyColumn::from(cast_slice::<K, i32>(keys)).with_type(INTEGER_OF_32_BITS)?
     } else {
         AnyColumn::from(cast_slice::<K, i64>(keys))
     };

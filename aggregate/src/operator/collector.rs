@@ -60,8 +60,8 @@ impl Collector {
     ) -> Result<(), Error> {
         let groups = table.index.count();
         let expected = (groups + groups / 16).saturating_mul(tables);
-        for stretch in table.stretches(PIECE_GROUPS) {
-            self.take(&setup.encoder, table, position, stretch, expected)?;
+        for range in table.ranges(PIECE_GROUPS) {
+            self.take(&setup.encoder, table, position, range, expected)?;
         }
         Ok(())
     }
@@ -78,11 +78,10 @@ impl Collector {
             1 => PIECE_GROUPS,
             threads => groups.div_ceil(threads * PIECES_PER_THREAD).min(PIECE_GROUPS),
         };
-        let of_table = |position: usize| {
-            tables[position].stretches(step).map(move |stretch| (position, stretch))
-        };
-        let take = |(): &mut (), (position, stretch)| {
-            self.take(&setup.encoder, tables[position], position, stretch, groups)
+        let of_table =
+            |position: usize| tables[position].ranges(step).map(move |range| (position, range));
+        let take = |(): &mut (), (position, range)| {
+            self.take(&setup.encoder, tables[position], position, range, groups)
         };
         workers.try_fold((0..tables.len()).flat_map(of_table), || (), take).map(drop)
     }
@@ -92,11 +91,11 @@ impl Collector {
         encoder: &KeyEncoder,
         table: &Table<A>,
         position: usize,
-        stretch: Range<usize>,
+        range: Range<usize>,
         expected_groups: usize,
     ) -> Result<(), Error> {
-        let position = (position, stretch.start);
-        let Selection { numbers, keys } = table.select(stretch);
+        let position = (position, range.start);
+        let Selection { numbers, keys } = table.select(range);
         if numbers.is_empty() {
             return Ok(());
         }

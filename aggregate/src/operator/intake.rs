@@ -28,7 +28,7 @@ const SHARED_STEP_ROWS: usize = 1 << 14;
 
 /// The buffers that a thread reuses from batch to batch.
 #[derive(Default)]
-pub(super) struct Room<S> {
+pub(super) struct Scratch<S> {
     encoding: EncodeScratch,
     entries: EntryNumbers,
     flatteners: Vec<Flattener>,
@@ -38,7 +38,7 @@ pub(super) struct Room<S> {
     pub(super) partitions: Option<PartitionedRows>,
 }
 
-impl<S> Room<S> {
+impl<S> Scratch<S> {
     pub(super) fn heap_bytes(&self) -> usize {
         self.encoding.heap_bytes()
             + self.entries.heap_bytes()
@@ -49,7 +49,7 @@ impl<S> Room<S> {
 /// Where one thread puts its rows: in its table while it has one, and otherwise in partitions.
 pub(super) struct Intake<A: Aggregates> {
     pub(super) table: Option<Table<A>>,
-    pub(super) room: Room<A::Scratch>,
+    pub(super) scratch: Scratch<A::Scratch>,
     /// The partition at which this thread starts, when it visits all.
     first_digit: u8,
     /// The rows that the table has taken.
@@ -71,17 +71,17 @@ impl<A: Aggregates> Intake<A> {
         pass: &Pass<'_, A>,
         worker: usize,
         table: Option<Table<A>>,
-        mut room: Room<A::Scratch>,
+        mut scratch: Scratch<A::Scratch>,
     ) -> Self {
-        room.encoding.start(pass.rows_per_thread());
+        scratch.encoding.start(pass.rows_per_thread());
         // Starting costs the entries, so they must be fewer than the rows, and than a table's groups can be.
         let most_entries = pass.setup.options.cache_bytes / size_of::<u32>();
-        room.entries.start(pass.input.keys, pass.rows_per_thread().min(most_entries));
-        room.flatteners.resize_with(pass.input.arguments.len(), Flattener::default);
+        scratch.entries.start(pass.input.keys, pass.rows_per_thread().min(most_entries));
+        scratch.flatteners.resize_with(pass.input.arguments.len(), Flattener::default);
         let first_digit = (worker * FAN_OUT / pass.workers.threads()) as u8;
         Self {
             table,
-            room,
+            scratch,
             first_digit,
             absorbed: 0,
             partitioned: Amount::default(),
@@ -124,7 +124,7 @@ impl<A: Aggregates> Intake<A> {
         columns: &[AnyColumn<'_>],
         rows: usize,
     ) -> Result<(), Misfit> {
-        let Room { encoding, entries, keys, tables, .. } = &mut self.room;
+        let Scratch { encoding, entries, keys, tables, .. } = &mut self.scratch;
         if self.table.is_some() && entries.is_active() {
             let unknown = entries.look_up(columns[0], &mut tables.numbers);
             return pass.setup.encoder.encode(&[unknown], unknown.len(), encoding, keys);
@@ -142,7 +142,8 @@ impl<A: Aggregates> Intake<A> {
     ) -> Result<(), Error> {
         let setup = pass.setup;
         let scan = setup.options.scan;
-        let Room { entries, flatteners, keys, digits, tables, partitions, .. } = &mut self.room;
+        let Scratch { entries, flatteners, keys, digits, tables, partitions, .. } =
+            &mut self.scratch;
         let arguments: Vec<AnyColumn<'_>> = slices(pass.input.arguments, rows)
             .zip(flatteners)
             .map(|(column, flattener)| flattener.flatten(column, scan.nan_as_null, scan.simd))
@@ -195,13 +196,13 @@ impl<A: Aggregates> Intake<A> {
         let Some(table) = self.table.take().filter(|table| !table.index.is_empty()) else {
             return Ok(());
         };
-        self.room.entries.forget();
+        self.scratch.entries.forget();
         self.has_wasted_table =
             std::mem::take(&mut self.absorbed) < WORTHWHILE_ROWS_PER_GROUP * table.index.count();
-        for stretch in table.stretches(DEALT_GROUPS) {
+        for range in table.ranges(DEALT_GROUPS) {
             pass.setup.distribute(
                 &table.aggregates,
-                &table.select(stretch),
+                &table.select(range),
                 &pass.parts,
                 self.first_digit,
             )?;

@@ -20,7 +20,7 @@ use std::ops::Range;
 
 use collector::Collector;
 pub(crate) use collector::Sorted;
-use intake::Room;
+use intake::Scratch;
 use oplab_columnar::internal::with_ieee_floats;
 use oplab_columnar::internal::{EncodeScratch, KeyEncoder};
 use oplab_columnar::{AnyColumn, DenseRange, Workers};
@@ -62,7 +62,7 @@ pub(crate) struct Operator<A: Aggregates> {
     /// Whether threads start with tables of their own. They stop once that has not paid.
     preaggregates: bool,
     /// Each thread's buffers, for the next batch.
-    rooms: Vec<Room<A::Scratch>>,
+    scratches: Vec<Scratch<A::Scratch>>,
 }
 
 impl<A: Aggregates> Operator<A> {
@@ -93,7 +93,7 @@ impl<A: Aggregates> Operator<A> {
 
     fn of(setup: Setup<A>) -> Self {
         let preaggregates = matches!(setup.strategy, Strategy::Adaptive | Strategy::Hash);
-        Self { setup, whole: None, parts: Vec::new(), preaggregates, rooms: Vec::new() }
+        Self { setup, whole: None, parts: Vec::new(), preaggregates, scratches: Vec::new() }
     }
 
     pub(crate) fn encoder(&self) -> &KeyEncoder {
@@ -133,7 +133,7 @@ impl<A: Aggregates> Operator<A> {
         };
         size_of_val(&*self.parts)
             + self.tables().map(of_table).sum::<usize>()
-            + self.rooms.iter().map(Room::heap_bytes).sum::<usize>()
+            + self.scratches.iter().map(Scratch::heap_bytes).sum::<usize>()
     }
 
     /// Adds the rows of `input`.
@@ -145,7 +145,7 @@ impl<A: Aggregates> Operator<A> {
     pub(crate) fn finish_with(mut self, input: &Input<'_>) -> Result<Grouped, Error> {
         let collector = Collector::new(self.setup.options.sorted);
         self.take_in(input, Some(&collector))?;
-        self.rooms.clear();
+        self.scratches.clear();
         self.finish_into(collector)
     }
 
@@ -213,7 +213,7 @@ impl<A: Aggregates> Operator<A> {
             Self::of(Setup { encoder, dense, prototype, strategy, options: options.clone() });
         rebuilt.absorb(self)?;
         rebuilt.preaggregates = self.preaggregates;
-        rebuilt.rooms = std::mem::take(&mut self.rooms);
+        rebuilt.scratches = std::mem::take(&mut self.scratches);
         *self = rebuilt;
         Ok(())
     }
@@ -263,25 +263,22 @@ impl<A: Aggregates> Operator<A> {
             }
             let whole = self.whole.take();
             let sources = whole.iter().map(|table| (table, &setup.encoder)).chain(theirs);
-            let stretches = sources.flat_map(|source| {
-                source.0.stretches(DEALT_GROUPS).map(move |stretch| (source, stretch))
-            });
+            let ranges = sources
+                .flat_map(|source| source.0.ranges(DEALT_GROUPS).map(move |range| (source, range)));
             let parts = SharedParts::new(&mut self.parts);
             let distribute =
-                |(): &mut (), (turn, ((table, encoder), stretch)): (usize, ((&Table<A>, _), _))| {
+                |(): &mut (), (turn, ((table, encoder), range)): (usize, ((&Table<A>, _), _))| {
                     // An odd multiple of the turn visits every partition, and neighbouring turns lie far apart.
                     let first = turn.wrapping_mul(97) as u8;
                     setup.distribute(
                         &table.aggregates,
-                        &setup.recoded(table, stretch, encoder),
+                        &setup.recoded(table, range, encoder),
                         &parts,
                         first,
                     )
                 };
-            let stretches = Vec::from_iter(stretches).into_iter().enumerate();
-            workers_for_groups(groups, &setup.options)
-                .try_fold(stretches, || (), distribute)
-                .map(drop)
+            let ranges = Vec::from_iter(ranges).into_iter().enumerate();
+            workers_for_groups(groups, &setup.options).try_fold(ranges, || (), distribute).map(drop)
         })
     }
 
@@ -327,7 +324,7 @@ impl<A: Aggregates + Clone> Clone for Operator<A> {
             whole: self.whole.clone(),
             parts: self.parts.clone(),
             preaggregates: self.preaggregates,
-            rooms: Vec::new(),
+            scratches: Vec::new(),
         }
     }
 }

@@ -15,7 +15,7 @@ use oplab_columnar::internal::PartitionedRows;
 use oplab_columnar::{DenseRange, FAN_OUT};
 
 use super::collector::Collector;
-use super::intake::{Intake, Room};
+use super::intake::{Intake, Scratch};
 use super::pass::{Pass, add_rows, count_rows};
 use super::setup::SharedParts;
 use super::table::{Selection, Table};
@@ -52,7 +52,7 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         morsels: &'a Morsels,
         collector: Option<&Collector>,
     ) -> Result<Option<Range<usize>>, Error> {
-        let Operator { setup, whole, parts, preaggregates, rooms } = operator;
+        let Operator { setup, whole, parts, preaggregates, scratches } = operator;
         let workers = workers_for(input.rows, &setup.options);
         let pass = Self {
             setup,
@@ -71,14 +71,14 @@ impl<'a, A: Aggregates> Pass<'a, A> {
                 &pass,
                 worker,
                 table,
-                rooms.pop().unwrap_or_default(),
+                scratches.pop().unwrap_or_default(),
             )));
         }
         *whole = pass.run_rounds(&intakes, collector)?;
         for intake in &intakes {
             let mut intake = lock(intake);
             *preaggregates &= !intake.has_wasted_table || setup.strategy == Strategy::Hash;
-            rooms.push(std::mem::take(&mut intake.room));
+            scratches.push(std::mem::take(&mut intake.scratch));
         }
         Ok(pass.misfit.into_inner())
     }
@@ -163,13 +163,13 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         let take = |intake: &Mutex<Intake<A>>| {
             let mut intake = lock(intake);
             let has_rows = intake.has_partitioned_rows();
-            intake.room.partitions.take_if(|_| has_rows)
+            intake.scratch.partitions.take_if(|_| has_rows)
         };
         let taken: Vec<Option<PartitionedRows>> = intakes.iter().map(take).collect();
         let rows: Vec<&PartitionedRows> = taken.iter().flatten().collect();
         let digits = Mutex::new(0..=u8::MAX);
         let next_digit = || lock(&digits).next();
-        self.on_each(intakes, |Intake { room, .. }| {
+        self.on_each(intakes, |Intake { scratch, .. }| {
             let start = |collector| Finisher {
                 collector,
                 table: self.setup.table(DenseRange::default()),
@@ -178,20 +178,20 @@ impl<'a, A: Aggregates> Pass<'a, A> {
             let mut finisher = collector.map(start);
             while let Some(digit) = next_digit() {
                 match &mut finisher {
-                    Some(finisher) => self.finish_part(digit, &rows, finisher, room)?,
+                    Some(finisher) => self.finish_part(digit, &rows, finisher, scratch)?,
                     None => self.add_to_part(
                         &mut self.parts.lock(digit),
                         digit,
                         &rows,
-                        &mut room.keys,
-                        &mut room.tables,
+                        &mut scratch.keys,
+                        &mut scratch.tables,
                     )?,
                 }
             }
             Ok(())
         })?;
         for (intake, used) in intakes.iter().zip(taken).filter(|(_, used)| used.is_some()) {
-            lock(intake).room.partitions = used;
+            lock(intake).scratch.partitions = used;
         }
         Ok(())
     }
@@ -202,7 +202,7 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         digit: u8,
         rows: &[&PartitionedRows],
         finisher: &mut Finisher<'_, A>,
-        room: &mut Room<A::Scratch>,
+        scratch: &mut Scratch<A::Scratch>,
     ) -> Result<(), Error> {
         let mut part = self.parts.lock(digit).take();
         let count = count_rows(rows, digit);
@@ -214,7 +214,7 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         // The finisher's table is in cache and has grown already, but the earlier groups must move to it.
         let moves = count > 0 && (splits_again || self.has_one_round() || part.is_none());
         if !moves {
-            self.add_to_part(&mut part, digit, rows, &mut room.keys, &mut room.tables)?;
+            self.add_to_part(&mut part, digit, rows, &mut scratch.keys, &mut scratch.tables)?;
             let Some(table) = part else { return Ok(()) };
             finisher.last_bytes = table.bytes();
             return finisher.collector.take_one_of(FAN_OUT, position, self.setup, &table);
@@ -223,9 +223,9 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         let earlier = part.as_ref().map(|table| &table.aggregates).zip(groups.as_ref());
         let partition = Partition { digit, rows, dense: self.setup.dense.part(digit), earlier };
         if splits_again {
-            return self.split_and_finish(&partition, finisher, room);
+            return self.split_and_finish(&partition, finisher, scratch);
         }
-        aggregate(&partition, &mut finisher.table, room)?;
+        aggregate(&partition, &mut finisher.table, scratch)?;
         finisher.last_bytes = finisher.table.bytes();
         finisher.collector.take_one_of(FAN_OUT, position, self.setup, &finisher.table)
     }
@@ -235,18 +235,23 @@ impl<'a, A: Aggregates> Pass<'a, A> {
         &self,
         whole: &Partition<'_, A>,
         finisher: &mut Finisher<'_, A>,
-        room: &mut Room<A::Scratch>,
+        scratch: &mut Scratch<A::Scratch>,
     ) -> Result<(), Error> {
         let shape = self.setup.encoder.shape();
         let count = count_rows(whole.rows, whole.digit);
         let mut split = None;
         for source in whole.rows {
-            source.for_each_batch(whole.digit, BATCH_ROWS, &mut room.keys, |keys, arguments| {
-                keys.digits(shape, whole.dense, 1, &mut room.digits);
-                let split =
-                    split.get_or_insert_with(|| PartitionedRows::new(shape, arguments, count));
-                split.scatter(keys, arguments, &room.digits).map(drop)
-            })?;
+            source.for_each_batch(
+                whole.digit,
+                BATCH_ROWS,
+                &mut scratch.keys,
+                |keys, arguments| {
+                    keys.digits(shape, whole.dense, 1, &mut scratch.digits);
+                    let split =
+                        split.get_or_insert_with(|| PartitionedRows::new(shape, arguments, count));
+                    split.scatter(keys, arguments, &scratch.digits).map(drop)
+                },
+            )?;
         }
         let rows = Vec::from_iter(&split);
         let shares = whole
@@ -263,7 +268,7 @@ impl<'a, A: Aggregates> Pass<'a, A> {
                 aggregate(
                     &Partition { digit, rows: &rows, dense: whole.dense.part(digit), earlier },
                     table,
-                    room,
+                    scratch,
                 )?;
                 finisher.last_bytes += table.index.len() * table.aggregates.bytes_per_group();
                 let position = usize::from(whole.digit) * FAN_OUT + usize::from(digit);
@@ -278,9 +283,9 @@ impl<'a, A: Aggregates> Pass<'a, A> {
 fn aggregate<A: Aggregates>(
     partition: &Partition<'_, A>,
     table: &mut Table<A>,
-    room: &mut Room<A::Scratch>,
+    scratch: &mut Scratch<A::Scratch>,
 ) -> Result<(), Error> {
     table.reset(partition.dense);
-    add_rows(table, partition.rows, partition.digit, &mut room.keys, &mut room.tables)?;
+    add_rows(table, partition.rows, partition.digit, &mut scratch.keys, &mut scratch.tables)?;
     partition.earlier.map_or(Ok(()), |(aggregates, groups)| table.absorb(aggregates, groups))
 }

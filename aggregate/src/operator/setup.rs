@@ -76,8 +76,8 @@ impl<A: Aggregates> Setup<A> {
         // Cells that are found without hashing can be prefetched. Given many rows for each, that beats partitioning
         // beyond the cache too: see `sweep/18` and `sweep/20` of the experiment `group`.
         let has_many_rows = self.dense.len().saturating_mul(ROWS_PER_GROUP) <= rows;
-        let room = self.options.cache_bytes.saturating_mul(if has_many_rows { 2 } else { 1 });
-        let fits_cache = self.dense_bytes() <= room || self.strategy == Strategy::Hash;
+        let budget = self.options.cache_bytes.saturating_mul(if has_many_rows { 2 } else { 1 });
+        let fits_cache = self.dense_bytes() <= budget || self.strategy == Strategy::Hash;
         // A small batch must not pay for a large range.
         let is_worth_its_cells = self.dense.len() <= rows.saturating_mul(8).max(1 << 11);
         self.table(if fits_cache && is_worth_its_cells {
@@ -87,14 +87,14 @@ impl<A: Aggregates> Setup<A> {
         })
     }
 
-    /// A stretch of a table's groups, whose keys are those of `encoder`, with ours instead.
+    /// A range of a table's groups, whose keys are those of `encoder`, with ours instead.
     pub(super) fn recoded(
         &self,
         table: &Table<A>,
-        stretch: Range<usize>,
+        range: Range<usize>,
         encoder: &KeyEncoder,
     ) -> Selection {
-        let Selection { numbers, keys } = table.select(stretch);
+        let Selection { numbers, keys } = table.select(range);
         Selection { numbers, keys: self.encoder.recode(encoder, keys) }
     }
 

@@ -17,7 +17,7 @@ pub(crate) struct Table<A> {
     pub(crate) aggregates: A,
 }
 
-/// One thread's room for a batch on its way into a table.
+/// One thread's scratch space for a batch on its way into a table.
 #[derive(Debug, Default)]
 pub(super) struct TableScratch<S> {
     pub(super) numbers: Vec<u32>,
@@ -88,15 +88,15 @@ impl<A: Aggregates> Table<A> {
     }
 
     /// Its numbers, `step` at a time.
-    pub(super) fn stretches(&self, step: usize) -> impl Iterator<Item = Range<usize>> + use<A> {
+    pub(super) fn ranges(&self, step: usize) -> impl Iterator<Item = Range<usize>> + use<A> {
         let len = self.index.len();
         (0..len).step_by(step).map(move |start| start..len.min(start + step))
     }
 
-    /// The groups that have occurred among a stretch of its numbers.
-    pub(super) fn select(&self, stretch: Range<usize>) -> Selection {
+    /// The groups that have occurred among a range of its numbers.
+    pub(super) fn select(&self, range: Range<usize>) -> Selection {
         let mut groups = Selection::default();
-        self.index.numbers(stretch, &mut groups.numbers);
+        self.index.numbers(range, &mut groups.numbers);
         self.index.keys(&groups.numbers, &mut groups.keys);
         groups
     }

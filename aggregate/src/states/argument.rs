@@ -23,27 +23,24 @@ impl<'a> Argument<'a> {
         &self,
         values: &[T],
         blank: U,
-        room: &'r mut Vec<U>,
+        scratch: &'r mut Vec<U>,
         convert: impl Fn(T) -> U,
     ) -> &'r [U] {
-        room.resize(values.len(), blank);
+        scratch.resize(values.len(), blank);
         match self.counted {
-            Some(counted) => counted.map(
-                values,
-                room,
-                |value, counts| if counts { convert(value) } else { blank },
-            ),
+            Some(counted) => counted
+                .map(values, scratch, |value, counts| if counts { convert(value) } else { blank }),
             None => {
-                for (to, &value) in room.iter_mut().zip(values) {
+                for (to, &value) in scratch.iter_mut().zip(values) {
                     *to = convert(value);
                 }
             }
         }
-        room
+        scratch
     }
 
     /// The rows as doubles, unless that would round one. Those that do not count are −0, which changes no sum.
-    pub(crate) fn doubles(&self, simd: SimdLevel, room: &'a mut Vec<f64>) -> Option<&'a [f64]> {
+    pub(crate) fn doubles(&self, simd: SimdLevel, scratch: &'a mut Vec<f64>) -> Option<&'a [f64]> {
         fn are_exact<T: Copy + Into<i128>>(integers: &[T]) -> bool {
             integers
                 .iter()
@@ -51,11 +48,11 @@ impl<'a> Argument<'a> {
         }
         dispatch!(simd.token(), _simd => Some(match self.values {
             Values::F64(rows) if self.counted.is_none() => rows,
-            Values::F64(rows) => self.masked(rows, -0.0, room, |row| row),
-            Values::F32(rows) => self.masked(rows, -0.0, room, f64::from),
-            Values::I32(rows) => self.masked(rows, -0.0, room, f64::from),
-            Values::I64(rows) if are_exact(rows) => self.masked(rows, -0.0, room, |row| row as f64),
-            Values::I128(rows) if are_exact(rows) => self.masked(rows, -0.0, room, |row| row as i64 as f64),
+            Values::F64(rows) => self.masked(rows, -0.0, scratch, |row| row),
+            Values::F32(rows) => self.masked(rows, -0.0, scratch, f64::from),
+            Values::I32(rows) => self.masked(rows, -0.0, scratch, f64::from),
+            Values::I64(rows) if are_exact(rows) => self.masked(rows, -0.0, scratch, |row| row as f64),
+            Values::I128(rows) if are_exact(rows) => self.masked(rows, -0.0, scratch, |row| row as i64 as f64),
             _ => return None,
         }))
     }
@@ -65,13 +62,13 @@ impl<'a> Argument<'a> {
         &self,
         simd: SimdLevel,
         flip: i64,
-        room: &'r mut Vec<i64>,
+        scratch: &'r mut Vec<i64>,
     ) -> &'r [i64] {
         dispatch!(simd.token(), _simd => match self.values {
-            Values::I32(rows) => self.masked(rows, i64::MAX, room, |row| i64::from(row) ^ flip),
-            Values::I64(rows) => self.masked(rows, i64::MAX, room, |row| row ^ flip),
-            Values::F32(rows) => self.masked(rows, i64::MAX, room, |row| ordinal::of_float(row.into()) ^ flip),
-            Values::F64(rows) => self.masked(rows, i64::MAX, room, |row| ordinal::of_float(row) ^ flip),
+            Values::I32(rows) => self.masked(rows, i64::MAX, scratch, |row| i64::from(row) ^ flip),
+            Values::I64(rows) => self.masked(rows, i64::MAX, scratch, |row| row ^ flip),
+            Values::F32(rows) => self.masked(rows, i64::MAX, scratch, |row| ordinal::of_float(row.into()) ^ flip),
+            Values::F64(rows) => self.masked(rows, i64::MAX, scratch, |row| ordinal::of_float(row) ^ flip),
             _ => unreachable!("the column is flat, and neither text nor NUMERIC"),
         })
     }

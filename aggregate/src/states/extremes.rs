@@ -139,14 +139,14 @@ impl Extremes {
         &mut self,
         groups: GroupIds<'_>,
         column: AnyColumn<'_>,
-        room: &mut Vec<i64>,
+        scratch: &mut Vec<i64>,
         sort_keys: &mut SortKeyCache,
     ) {
         let argument = Argument { values: column.values(), counted: column.validity() };
         let flip = i128::from(self.flip);
         match (&mut self.cells, column.values()) {
             (Cells::Ordinals(cells), _) => {
-                keep_least(cells, groups, argument.ordinals(groups.simd, self.flip, room))
+                keep_least(cells, groups, argument.ordinals(groups.simd, self.flip, scratch))
             }
             (Cells::Units(cells), Values::I32(rows)) => {
                 keep_least_units(cells, groups, argument, rows, flip)

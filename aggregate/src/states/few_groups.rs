@@ -31,13 +31,13 @@ fn sum_with<S: Simd, I: Copy + Into<i64>>(
     values: &[I],
     counts: [u32; FEW],
 ) -> Option<[i64; FEW]> {
-    let mut spread = 0;
+    let mut all_bits = 0;
     let mut total = 0_i64;
     for &value in values {
-        spread |= value.into().wrapping_add(SMALL) as u64;
+        all_bits |= value.into().wrapping_add(SMALL) as u64;
         total = total.wrapping_add(value.into());
     }
-    if spread >= 2 * SMALL as u64 {
+    if all_bits >= 2 * SMALL as u64 {
         return None;
     }
     let mut present = (0..FEW).filter(|&group| counts[group] > 0);

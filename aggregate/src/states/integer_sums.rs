@@ -64,16 +64,16 @@ impl<W: Word> IntegerSums<W> {
 }
 
 impl IntegerSums {
-    /// `room` is for a batch with its NULLs as zeros.
+    /// `scratch` is for a batch with its NULLs as zeros.
     pub(super) fn add(
         &mut self,
         groups: GroupIds<'_>,
         argument: Argument<'_>,
-        room: &mut Vec<i64>,
+        scratch: &mut Vec<i64>,
     ) {
         let masked = dispatch!(groups.simd.token(), _simd => match (argument.values, argument.counted) {
-            (Values::I32(rows), Some(_)) => Values::I64(argument.masked(rows, 0, room, i64::from)),
-            (Values::I64(rows), Some(_)) => Values::I64(argument.masked(rows, 0, room, i64::from)),
+            (Values::I32(rows), Some(_)) => Values::I64(argument.masked(rows, 0, scratch, i64::from)),
+            (Values::I64(rows), Some(_)) => Values::I64(argument.masked(rows, 0, scratch, i64::from)),
             (values, _) => values,
         });
         match masked {

@@ -42,7 +42,7 @@ pub(crate) struct States {
     states: Vec<State>,
 }
 
-/// One thread's room for converted batches.
+/// One thread's scratch space for converted batches.
 #[derive(Debug, Default)]
 pub(crate) struct Scratch {
     run_ends: Vec<u32>,

@@ -9,29 +9,29 @@ use super::integer_sums::IntegerSums;
 use crate::exact::ProductSums;
 use crate::group_ids::GroupIds;
 
-/// Adds the products of two columns of integers. `room` is for both and for the products.
+/// Adds the products of two columns of integers. `scratch` is for both and for the products.
 pub(super) fn add_integers(
     sums: &mut IntegerSums,
     groups: GroupIds<'_>,
     [x, y]: [Argument<'_>; 2],
-    room: &mut Vec<i64>,
+    scratch: &mut Vec<i64>,
 ) {
     let fit_words = dispatch!(groups.simd.token(), _simd => match (x.values, y.values) {
-        (Values::I32(x), Values::I32(y)) => short_products(x, y, room),
-        (Values::I32(x), Values::I64(y)) | (Values::I64(y), Values::I32(x)) => short_products(x, y, room),
-        (Values::I64(x), Values::I64(y)) => short_products(x, y, room),
+        (Values::I32(x), Values::I32(y)) => short_products(x, y, scratch),
+        (Values::I32(x), Values::I64(y)) | (Values::I64(y), Values::I32(x)) => short_products(x, y, scratch),
+        (Values::I64(x), Values::I64(y)) => short_products(x, y, scratch),
         _ => unreachable!("the columns are flat, and BIGINTs"),
     });
     if fit_words {
         if let Some(counted) = x.counted {
-            counted.for_each_null(|row| room[row] = 0);
+            counted.for_each_null(|row| scratch[row] = 0);
         }
-        return sums.add_words(groups, room);
+        return sums.add_words(groups, scratch);
     }
     let product = |row| term(x.values, row).integer() * term(y.values, row).integer();
     sums.add_long(
         groups.ids,
-        (0..room.len()).map(|row| if x.counts(row) { product(row) } else { 0 }),
+        (0..scratch.len()).map(|row| if x.counts(row) { product(row) } else { 0 }),
     );
 }
 
@@ -53,7 +53,7 @@ fn short_products<X: Copy + Into<i64>, Y: Copy + Into<i64>>(
     lost_bits == 0
 }
 
-/// Adds the products of any two columns of numbers. `room` is for both as doubles.
+/// Adds the products of any two columns of numbers. `scratch` is for both as doubles.
 pub(super) fn add_numbers(
     sums: &mut ProductSums,
     groups: GroupIds<'_>,

@@ -17,13 +17,13 @@ impl States {
         self.value_with(aggregate, group, &mut Default::default())
     }
 
-    /// The same with `room` for long sums, which many groups can reuse.
+    /// The same with `scratch` for long sums, which many groups can reuse.
     #[inline]
     fn value_with(
         &self,
         aggregate: usize,
         group: u32,
-        room: &mut [LongSum; 5],
+        scratch: &mut [LongSum; 5],
     ) -> Result<Option<Value<'_>>, Error> {
         let signature = &self.plan.aggregates[aggregate].signature;
         let count = self.count(aggregate, group);
@@ -48,7 +48,7 @@ impl States {
                 value.map(|value| value.map(Value::Float))
             }
         };
-        short.or_else(|Undecided| self.long_value(aggregate, group, count, room))
+        short.or_else(|Undecided| self.long_value(aggregate, group, count, scratch))
     }
 
     /// A statistic whose sums are in the states at these `slots`.
@@ -128,9 +128,9 @@ impl States {
             }
             (_, Function::Sum | Function::Avg, _) => {
                 let mut column = AnyColumnBuf::new(ty);
-                let mut room = Default::default();
+                let mut scratch = Default::default();
                 for &group in groups {
-                    column.push(self.value_with(aggregate, group, &mut room)?)?;
+                    column.push(self.value_with(aggregate, group, &mut scratch)?)?;
                 }
                 column
             }
@@ -150,10 +150,11 @@ impl States {
         let fewest_rows = 1 + i64::from(is_of_a_sample);
         let mut results = self.estimate_statistics(aggregate, groups);
         let mut are_valid: Vec<bool> = counts.iter().map(|&count| count >= fewest_rows).collect();
-        let mut room = Default::default();
+        let mut scratch = Default::default();
         for ((result, is_valid), &group) in results.iter_mut().zip(&mut are_valid).zip(groups) {
             if *is_valid & result.is_nan() {
-                let value = self.value_with(aggregate, group, &mut room)?.and_then(Value::as_float);
+                let value =
+                    self.value_with(aggregate, group, &mut scratch)?.and_then(Value::as_float);
                 *is_valid = value.is_some();
                 *result = value.unwrap_or(0.0);
             }

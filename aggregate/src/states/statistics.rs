@@ -98,35 +98,35 @@ fn transpose<const N: usize>(
 impl Limbs {
     #[inline(always)]
     fn round(&self, function: Function, results: &mut [f64]) {
-        let lost_freedom = i64::from(matches!(function, VarSamp | StddevSamp | CovarSamp));
+        let ddof = i64::from(matches!(function, VarSamp | StddevSamp | CovarSamp));
         macro_rules! each_group {
             (|$row:ident| $estimate:expr) => {
                 for ($row, result) in (0..BLOCK_GROUPS).zip(results) {
-                    let has_value = self.counts[$row] > lost_freedom;
+                    let has_value = self.counts[$row] > ddof;
                     *result = if has_value { $estimate.nearest_or_nan() } else { f64::NAN };
                 }
             };
         }
-        let pairs = |row: usize| across_rows::pairs(self.counts[row], lost_freedom);
+        let pairs = |row: usize| across_rows::pairs(self.counts[row], ddof);
         match function {
-            VarSamp | VarPop => each_group!(|row| self.own_spread(0, 0, row).over(pairs(row))),
+            VarSamp | VarPop => each_group!(|row| self.own_co_moment(0, 0, row).over(pairs(row))),
             StddevSamp | StddevPop => {
-                each_group!(|row| self.own_spread(0, 0, row).over(pairs(row)).root())
+                each_group!(|row| self.own_co_moment(0, 0, row).over(pairs(row)).root())
             }
-            CovarSamp | CovarPop => each_group!(|row| self.joint_spread(row).over(pairs(row))),
+            CovarSamp | CovarPop => each_group!(|row| self.joint_co_moment(row).over(pairs(row))),
             Corr => each_group!(|row| {
-                let variances = self.own_spread(0, 1, row).times(self.own_spread(1, 2, row));
-                self.joint_spread(row).over(variances.root())
+                let variances = self.own_co_moment(0, 1, row).times(self.own_co_moment(1, 2, row));
+                self.joint_co_moment(row).over(variances.root())
             }),
             _ => {}
         }
     }
 
-    /// The spread of one argument, whose squares are the products at `squares`.
+    /// The co-moment of one argument, whose squares are the products at `squares`.
     #[inline(always)]
-    fn own_spread(&self, argument: usize, squares: usize, row: usize) -> Estimate {
+    fn own_co_moment(&self, argument: usize, squares: usize, row: usize) -> Estimate {
         let squares = of_row(&self.products[squares], row);
-        across_rows::spread(
+        across_rows::co_moment(
             self.grids[argument],
             of_row(&self.sums[argument], row),
             squares,
@@ -135,9 +135,9 @@ impl Limbs {
     }
 
     #[inline(always)]
-    fn joint_spread(&self, row: usize) -> Estimate {
+    fn joint_co_moment(&self, row: usize) -> Estimate {
         let sums = [of_row(&self.sums[0], row), of_row(&self.sums[1], row)];
-        across_rows::joint_spread(
+        across_rows::joint_co_moment(
             self.grids,
             sums,
             of_row(&self.products[0], row),

@@ -170,8 +170,8 @@ impl Morsel<'_> {
     #[inline(always)]
     fn doubles<S: Simd>(&self, simd: S) -> Result<AnyColumnBuf, Error> {
         let mut results = Results::new(self.results.len());
-        let mut room = Vec::new();
-        let series = self.series(&mut room);
+        let mut scratch = Vec::new();
+        let series = self.series(&mut scratch);
         let shape = Shape::of(self.signature.function);
         // Either way first fills a window, so each turn must be worth that.
         let shortest_turn = self.width + SHORTEST_TURN;
@@ -186,21 +186,21 @@ impl Morsel<'_> {
                 turn = if written > shortest_turn { shortest_turn } else { turn.saturating_mul(2) };
             }
             let end = if series.is_some() { done.saturating_add(turn) } else { usize::MAX };
-            let stretch = done..end.min(self.results.len());
-            done = stretch.end;
-            self.slide_singly(stretch, shape, self.numbers(), float, &mut results)?;
+            let run = done..end.min(self.results.len());
+            done = run.end;
+            self.slide_singly(run, shape, self.numbers(), float, &mut results)?;
         }
         results.into_column(Type::Double)
     }
 
-    /// The only argument as doubles, if blocks of windows can be taken over it. `room` is for a copy.
-    fn series<'a>(&'a self, room: &'a mut Vec<f64>) -> Option<Series<'a>> {
+    /// The only argument as doubles, if blocks of windows can be taken over it. `scratch` is for a copy.
+    fn series<'a>(&'a self, scratch: &'a mut Vec<f64>) -> Option<Series<'a>> {
         let [column] = self.columns else { return None };
         if self.width >= across_rows::MOST_ROWS || scale(column.ty()) > 0 {
             return None;
         }
         let values =
-            Argument { values: column.values(), counted: None }.doubles(self.simd, room)?;
+            Argument { values: column.values(), counted: None }.doubles(self.simd, scratch)?;
         Some(Series {
             signature: self.signature,
             values,
@@ -227,26 +227,26 @@ impl Morsel<'_> {
         results.into_column(self.signature.result)
     }
 
-    /// Writes a `stretch` of the results. It moves a frame over the rows that `row` gives, and keeps
+    /// Writes a `run` of the results. It moves a frame over the rows that `row` gives, and keeps
     /// its values as `store` has them.
     #[inline(always)]
     fn slide_singly<T: Stored>(
         &self,
-        stretch: Range<usize>,
+        run: Range<usize>,
         shape: Shape,
         row: impl Fn(usize) -> Row + Copy,
         store: impl Fn(Value<'_>) -> T,
         results: &mut Results<T>,
     ) -> Result<(), Error> {
-        if stretch.is_empty() {
+        if run.is_empty() {
             return Ok(());
         }
         let validities = self.validities();
         let counts = |row: usize| validities.iter().all(|validity| validity.is_valid(row));
-        let first = self.results.start + stretch.start;
+        let first = self.results.start + run.start;
         let start = first.saturating_sub(self.width - 1);
         let mut frame = FrameSums::new(self.width as u64);
-        for entering in start..first + stretch.len() {
+        for entering in start..first + run.len() {
             let oldest = (entering + 1).saturating_sub(self.width).max(start);
             if oldest > start && counts(oldest - 1) {
                 frame.remove(shape, row(oldest - 1));

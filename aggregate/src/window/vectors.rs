@@ -147,11 +147,11 @@ impl Series<'_> {
     fn round(&self, frames: &Frames, results: &mut [f64]) {
         let function = self.signature.function;
         let grid = frames.grid;
-        let lost_freedom = i64::from(matches!(function, Function::VarSamp | Function::StddevSamp));
+        let ddof = i64::from(matches!(function, Function::VarSamp | Function::StddevSamp));
         macro_rules! each_window {
             (|$row:ident| $value:expr) => {
                 for ($row, result) in (0..BLOCK_ROWS).zip(results) {
-                    *result = if frames.count($row) > lost_freedom { $value } else { f64::NAN };
+                    *result = if frames.count($row) > ddof { $value } else { f64::NAN };
                 }
             };
         }
@@ -161,9 +161,9 @@ impl Series<'_> {
                 each_window!(|row| across_rows::mean(grid, frames.sum(row), frames.count(row)))
             }
             Function::VarSamp | Function::VarPop => {
-                each_window!(|row| frames.variance(row, lost_freedom).nearest_or_nan())
+                each_window!(|row| frames.variance(row, ddof).nearest_or_nan())
             }
-            _ => each_window!(|row| frames.variance(row, lost_freedom).root().nearest_or_nan()),
+            _ => each_window!(|row| frames.variance(row, ddof).root().nearest_or_nan()),
         }
     }
 
@@ -237,10 +237,10 @@ impl Frames {
     }
 
     #[inline(always)]
-    fn variance(&self, row: usize, lost_freedom: i64) -> Estimate {
+    fn variance(&self, row: usize, ddof: i64) -> Estimate {
         let count = self.count(row);
-        let spread = across_rows::spread(self.grid, self.sum(row), self.squares(row), count);
-        spread.over(across_rows::pairs(count, lost_freedom))
+        let co_moment = across_rows::co_moment(self.grid, self.sum(row), self.squares(row), count);
+        co_moment.over(across_rows::pairs(count, ddof))
     }
 
     #[inline(always)]

@@ -71,17 +71,17 @@ impl BuildKeys {
     ) -> Option<KeyEncoder> {
         let rows = digests.len();
         let encoder = &self.encoder;
-        let mut rooms = self.words.chunks_mut(BATCH_ROWS * encoder.shape().words);
+        let mut outputs = self.words.chunks_mut(BATCH_ROWS * encoder.shape().words);
         let batches = digests.chunks_mut(BATCH_ROWS).zip(&mut self.tails).enumerate();
-        let threads = workers.share(batches.map(|batch| (batch, rooms.next())), |batches| {
+        let threads = workers.share(batches.map(|batch| (batch, outputs.next())), |batches| {
             let mut own = Encoding::new(encoder, rows);
-            for ((batch, (digests, tails)), room) in batches {
+            for ((batch, (digests, tails)), output) in batches {
                 let range = batch * BATCH_ROWS..batch * BATCH_ROWS + digests.len();
                 let slices = columns.iter().filter_map(|column| column.slice(range.clone()));
                 own.encode(&slices.collect::<Vec<_>>(), digests.len(), rows);
                 if own.encoder.has_layout_of(encoder) {
                     digest(encoder, &own.keys, digests);
-                    store_by_row(&own.keys, room.unwrap_or_default());
+                    store_by_row(&own.keys, output.unwrap_or_default());
                     tails.clone_from(&own.keys.tails);
                 }
             }
@@ -183,9 +183,9 @@ fn digest(encoder: &KeyEncoder, keys: &Keys, digests: &mut [i64]) {
     }
 }
 
-fn store_by_row(keys: &Keys, room: &mut [u64]) {
+fn store_by_row(keys: &Keys, output: &mut [u64]) {
     for (position, words) in keys.words.iter().enumerate() {
-        for (row, &word) in room.chunks_exact_mut(keys.words.len()).zip(words) {
+        for (row, &word) in output.chunks_exact_mut(keys.words.len()).zip(words) {
             row[position] = word;
         }
     }

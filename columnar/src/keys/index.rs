@@ -44,7 +44,7 @@ pub struct KeyIndex<K> {
     dense: DenseRange,
     /// Which keys of the dense range have occurred.
     seen: Vec<bool>,
-    /// A stretch in which all have. A batch that lies within it needs no marking.
+    /// A range in which all have. A batch that lies within it needs no marking.
     all_seen: Range<usize>,
     /// Positions in `keys`, with linear probing. The length is a power of two.
     slots: Vec<u32>,

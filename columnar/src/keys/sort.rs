@@ -38,16 +38,16 @@ impl Prefix {
     /// `varying` has a one for each bit of each word that differs between two keys.
     fn of(varying: &[u64]) -> Self {
         let mut runs = Vec::new();
-        let mut room = 64;
+        let mut free_bits = 64;
         for (word, &mask) in varying.iter().enumerate() {
             let mut rest = mask;
-            while rest != 0 && room > 0 {
+            while rest != 0 && free_bits > 0 {
                 let above = rest.leading_zeros();
-                let len = (rest << above).leading_ones().min(room);
+                let len = (rest << above).leading_ones().min(free_bits);
                 let shift = 64 - above - len;
                 runs.push(BitRun { word, shift, len });
                 rest &= !(u64::MAX << shift);
-                room -= len;
+                free_bits -= len;
             }
         }
         Self(runs)
@@ -99,10 +99,10 @@ fn workers_for(pieces: &[&Keys], workers: &Workers) -> Workers {
     if keys < PARALLEL_KEYS { Workers::default() } else { workers.clone() }
 }
 
-/// Takes a stretch of the order, with its number.
+/// Takes a run of the order, with its number.
 type TakeBucket<'a, E> = dyn Fn(usize, &[Location]) -> Result<(), E> + Sync + 'a;
 
-/// Sorts the keys of `pieces`, which are all distinct. `bucket` gets each stretch of the order on some
+/// Sorts the keys of `pieces`, which are all distinct. `bucket` gets each run of the order on some
 /// worker, with its number: they count from 0 without a gap, and start roughly in turn.
 ///
 /// # Errors
@@ -180,7 +180,7 @@ impl Sorter<'_> {
         Prefix::of(&Vec::from_iter((0..self.words).map(of_word)))
     }
 
-    /// Deals the keys out to buckets, each of which holds a stretch of the order.
+    /// Deals the keys out to buckets, each of which holds a run of the order.
     fn deal(
         &self,
         keys: usize,

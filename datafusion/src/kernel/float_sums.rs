@@ -76,8 +76,8 @@ where
     fn grow(&mut self, groups: usize) -> Result<()> {
         // Room for a single group is not rounded up: a window has one for each of its partitions.
         let more = groups.saturating_sub(self.len());
-        let room = if groups == 1 { Vec::try_reserve_exact } else { Vec::try_reserve };
-        room(&mut self.0, more).map_err(external)?;
+        let reserve = if groups == 1 { Vec::try_reserve_exact } else { Vec::try_reserve };
+        reserve(&mut self.0, more).map_err(external)?;
         self.0.resize(self.len() + more, A::default());
         Ok(())
     }

@@ -36,10 +36,12 @@ fn the_program_takes_every_released_flag() {
     let folder = folder.path();
     std::fs::create_dir_all(folder.join("lake/year=2024")).unwrap();
     std::fs::write(folder.join("t.csv"), "k;x\na;0,1\na;0,2\na;0,3\n").unwrap();
-    let convert = ["SELECT * FROM t", "--table", "t=t.csv", "--decimal", "comma", "--type", "x=double"];
+    let convert =
+        ["SELECT * FROM t", "--table", "t=t.csv", "--decimal", "comma", "--type", "x=double"];
     sql(folder, &[&convert[..], &["--output", "lake/year=2024/t.parquet"]].concat()).unwrap();
 
-    let query = ["SELECT year, exact_sum(x) AS s FROM t GROUP BY year", "--table", "t=lake", "--hive"];
+    let query =
+        ["SELECT year, exact_sum(x) AS s FROM t GROUP BY year", "--table", "t=lake", "--hive"];
     let flags = "--keep-builtins --memory-limit 1GB --threads 2 --partitions 3 --scratch .";
     let args = [&query[..], &Vec::from_iter(flags.split(' '))].concat();
     assert_eq!(sql(folder, &args).unwrap(), "year,s\n2024,0.6\n");
@@ -47,7 +49,10 @@ fn the_program_takes_every_released_flag() {
     for (command, flags) in [
         ("sql", "--scheduler"),
         ("scheduler", "--bind --port --advertise --executor-timeout"),
-        ("executor", "--bind --port --task-port --advertise --scheduler --threads --memory-limit --scratch"),
+        (
+            "executor",
+            "--bind --port --task-port --advertise --scheduler --threads --memory-limit --scratch",
+        ),
         ("datafusion", "--help"),
     ] {
         let help = outcome(program(folder, &[command, "--help"]).output().unwrap()).unwrap();

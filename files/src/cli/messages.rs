@@ -11,7 +11,7 @@ use crate::Listener;
 use crate::gate::lock;
 
 /// Shorter work shows no bar.
-const PATIENCE: Duration = Duration::from_millis(500);
+const BAR_DELAY: Duration = Duration::from_millis(500);
 
 /// Writes a line to standard error. Unlike `eprintln!` it survives a closed pipe.
 pub fn note(message: impl Display) {
@@ -43,7 +43,7 @@ impl Listener for Terminal {
             return;
         }
         let progress = current.get_or_insert_with(|| Progress { start: Instant::now(), bar: None });
-        if progress.start.elapsed() >= PATIENCE && io::stderr().is_terminal() {
+        if progress.start.elapsed() >= BAR_DELAY && io::stderr().is_terminal() {
             let bar = progress.bar.get_or_insert_with(|| bar(work, total));
             bar.set_position(done.max(bar.position()));
         }

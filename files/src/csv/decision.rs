@@ -18,7 +18,7 @@ const DATE_DOUBT: &str = "may have the day or the month first: pass --dates dmy 
 
 /// What is asked of a column.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Wish {
+pub(crate) struct Request {
     pub(crate) purpose: Purpose,
     pub(crate) declared: Option<SqlType>,
     /// Whether it meets text anywhere, which makes values of a blank column's `NA`s.
@@ -36,24 +36,24 @@ pub(crate) struct Decision {
 }
 
 impl Decision {
-    pub(crate) fn new(evidence: &Evidence, wish: Wish) -> Self {
+    pub(crate) fn new(evidence: &Evidence, request: Request) -> Self {
         let kind = evidence.kind();
         let numbers = &evidence.numbers[evidence.mark()];
-        let target = match wish.declared {
+        let target = match request.declared {
             Some(declared) => declared_target(declared, evidence),
-            None => inferred_target(kind, evidence, wish),
+            None => inferred_target(kind, evidence, request),
         };
         let parser = Parser {
             target,
             mark: DecimalMark::Point,
             unit: None,
             dates: DateOrder::Dmy,
-            nan_as_null: wish.nan_as_null,
+            nan_as_null: request.nan_as_null,
         };
         let mut decision = Self { parser, doubt: None, notes: Vec::new() };
         let doubtful_date =
             evidence.doubtful_date.as_ref().filter(|_| evidence.no_date == [None; 2]);
-        let is_inferred = wish.declared.is_none();
+        let is_inferred = request.declared.is_none();
         match target {
             Target::Boolean => {}
             Target::Date | Target::Timestamp { .. } => {
@@ -61,13 +61,13 @@ impl Decision {
                 decision.doubt = doubtful_date.map(|cell| (cell.clone(), DATE_DOUBT));
             }
             Target::Text => {
-                let is_compared = !matches!(wish.purpose, Purpose::Print | Purpose::Presence);
+                let is_compared = !matches!(request.purpose, Purpose::Print | Purpose::Presence);
                 if let Some(cell) = doubtful_date.filter(|_| is_inferred && is_compared) {
                     decision
                         .notes
                         .push(format!("it is read as text, since {:?} {DATE_DOUBT}", cell.text));
                 }
-                if is_inferred && kind == Kind::Code && wish.purpose == Purpose::Extreme {
+                if is_inferred && kind == Kind::Code && request.purpose == Purpose::Extreme {
                     decision.notes.push(
                         "it has codes, which order as text: --type makes them numbers".into(),
                     );
@@ -131,17 +131,17 @@ fn declared_target(declared: SqlType, evidence: &Evidence) -> Target {
     }
 }
 
-fn inferred_target(kind: Kind, evidence: &Evidence, wish: Wish) -> Target {
+fn inferred_target(kind: Kind, evidence: &Evidence, request: Request) -> Target {
     use Purpose::{Extreme, Presence, Print, Text};
     let numbers = &evidence.numbers[evidence.mark()];
-    let needs_numbers = wish.purpose.needs_numbers();
-    match (kind, wish.purpose) {
-        (Kind::Blank, _) if !needs_numbers && (wish.meets_text || evidence.has_quoted_null) => {
+    let needs_numbers = request.purpose.needs_numbers();
+    match (kind, request.purpose) {
+        (Kind::Blank, _) if !needs_numbers && (request.meets_text || evidence.has_quoted_null) => {
             Target::Text
         }
         (Kind::Blank, _) => Target::BigInt,
-        (Kind::Number, _) | (Kind::Amount(_), Extreme) => number(numbers, wish),
-        (Kind::Code | Kind::Amount(_), _) if needs_numbers => number(numbers, wish),
+        (Kind::Number, _) | (Kind::Amount(_), Extreme) => number(numbers, request),
+        (Kind::Code | Kind::Amount(_), _) if needs_numbers => number(numbers, request),
         // Its parser will name the first cell that is no number.
         _ if needs_numbers => Target::Double,
         (Kind::Date, Print | Presence | Text) if evidence.times.has_clock => Target::Text,
@@ -153,16 +153,16 @@ fn inferred_target(kind: Kind, evidence: &Evidence, wish: Wish) -> Target {
     }
 }
 
-fn number(numbers: &Numbers, wish: Wish) -> Target {
-    let fit_numeric = numbers.fit_numeric() && (wish.nan_as_null || !numbers.has_nan);
+fn number(numbers: &Numbers, request: Request) -> Target {
+    let fit_numeric = numbers.fit_numeric() && (request.nan_as_null || !numbers.has_nan);
     let are_long = numbers.has_long_integer || numbers.has_long_decimal;
     if !numbers.has_non_integer && !numbers.exceeds_bigint {
         Target::BigInt
-    } else if !fit_numeric || numbers.has_non_integer && wish.purpose == Purpose::Floats {
+    } else if !fit_numeric || numbers.has_non_integer && request.purpose == Purpose::Floats {
         Target::Double
     } else if are_long {
         Target::Numeric(numeric(NUMERIC_DIGITS, numbers.scale))
-    } else if wish.purpose == Purpose::Arithmetic && !numbers.has_many_digits {
+    } else if request.purpose == Purpose::Arithmetic && !numbers.has_many_digits {
         let is_narrow = numbers.whole_digits + numbers.scale <= NARROW_DIGITS;
         Target::AsWritten(numeric(
             if is_narrow { NARROW_DIGITS } else { NUMERIC_DIGITS },

@@ -22,7 +22,7 @@ use std::ops::Range;
 
 pub(crate) use block::{Block, Chain, Found, Revision};
 pub(crate) use cells::{Cells, Origin};
-pub(crate) use decision::{Decision, Wish};
+pub(crate) use decision::{Decision, Request};
 pub(crate) use evidence::Evidence;
 pub(crate) use grid::Grid;
 use layout::Layout;

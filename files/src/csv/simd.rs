@@ -70,8 +70,8 @@ pub(super) fn find<S: Simd>(
         if bounds.len() <= found.fields + CHUNK_BYTES {
             bounds.resize(2 * bounds.len() + CHUNK_BYTES, 0);
         }
-        let room = &mut bounds[found.fields + 1..][..CHUNK_BYTES];
-        found.fields += write_positions(separators & wanted, first as u32 + 1, room);
+        let positions = &mut bounds[found.fields + 1..][..CHUNK_BYTES];
+        found.fields += write_positions(separators & wanted, first as u32 + 1, positions);
         found.records += (newlines & wanted).count_ones() as usize;
         if final_newlines != 0 {
             return Some(found);
@@ -82,9 +82,9 @@ pub(super) fn find<S: Simd>(
 
 /// Writes `base` plus the position of each bit, with garbage after them, and counts them.
 #[inline(always)]
-fn write_positions(mut bits: u64, base: u32, room: &mut [u32]) -> usize {
+fn write_positions(mut bits: u64, base: u32, positions: &mut [u32]) -> usize {
     let count = bits.count_ones() as usize;
-    for group in room.as_chunks_mut::<UNROLLED>().0 {
+    for group in positions.as_chunks_mut::<UNROLLED>().0 {
         for position in group {
             *position = base + bits.trailing_zeros();
             bits &= bits.wrapping_sub(1);

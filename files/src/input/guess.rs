@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use super::Input;
 use super::parts::{Format, Part, Stored};
 use super::pass::{Batches, Findings, Pass, Plan};
-use crate::csv::{Block, Chain, Decision, Evidence, Found, Origin, Revision, Wish};
+use crate::csv::{Block, Chain, Decision, Evidence, Found, Origin, Request, Revision};
 use crate::gate::{Gate, lock};
 use crate::typed::kind_of;
 use crate::{DecimalMark, Error, Kind};
@@ -29,14 +29,14 @@ struct Knowledge {
     proved: BTreeSet<usize>,
     /// Whether a pass has reached the end, so that no file can need a revision.
     has_passed: bool,
-    reliances: Vec<(usize, Reliance)>,
+    assumptions: Vec<(usize, Assumption)>,
     is_wrong: bool,
 }
 
 /// An answer that the job was given about a column.
-enum Reliance {
+enum Assumption {
     Kind(Kind),
-    Decision(Wish, Box<Decision>),
+    Decision(Request, Box<Decision>),
 }
 
 impl<'a> Guess<'a> {
@@ -47,7 +47,7 @@ impl<'a> Guess<'a> {
             evidence: BTreeMap::new(),
             proved: BTreeSet::new(),
             has_passed: false,
-            reliances: Vec::new(),
+            assumptions: Vec::new(),
             is_wrong: false,
         };
         Self { input, knowledge: Mutex::new(knowledge) }
@@ -72,7 +72,7 @@ impl<'a> Guess<'a> {
         }
         let mut knowledge = lock(&self.knowledge);
         let kind = knowledge.evidence(self.input, position, None)?.kind();
-        knowledge.reliances.push((position, Reliance::Kind(kind)));
+        knowledge.assumptions.push((position, Assumption::Kind(kind)));
         Ok(kind)
     }
 
@@ -80,11 +80,13 @@ impl<'a> Guess<'a> {
         &self,
         position: usize,
         stored: Option<&Stored>,
-        wish: Wish,
+        request: Request,
     ) -> Result<Decision, Error> {
         let mut knowledge = lock(&self.knowledge);
-        let decision = Decision::new(knowledge.evidence(self.input, position, stored)?, wish);
-        knowledge.reliances.push((position, Reliance::Decision(wish, Box::new(decision.clone()))));
+        let decision = Decision::new(knowledge.evidence(self.input, position, stored)?, request);
+        knowledge
+            .assumptions
+            .push((position, Assumption::Decision(request, Box::new(decision.clone()))));
         decision.check().map(|()| decision)
     }
 
@@ -113,7 +115,7 @@ impl<'a> Guess<'a> {
             }
         }
         knowledge.has_passed |= findings.is_complete;
-        knowledge.is_wrong |= findings.is_surprised || !knowledge.reliances_hold();
+        knowledge.is_wrong |= findings.is_surprised || !knowledge.assumptions_hold();
         if findings.is_complete && !knowledge.is_wrong {
             knowledge.tell(self.input, findings.notes);
         }
@@ -144,7 +146,7 @@ impl<'a> Guess<'a> {
 
     pub(super) fn start_over(&self) {
         let mut knowledge = lock(&self.knowledge);
-        knowledge.reliances.clear();
+        knowledge.assumptions.clear();
         knowledge.is_wrong = false;
     }
 }
@@ -199,24 +201,24 @@ impl Knowledge {
         }
         self.sample = None;
         self.evidence.clear();
-        self.reliances.clear();
+        self.assumptions.clear();
         self.is_wrong = true;
         Ok(())
     }
 
     fn unproved(&self) -> BTreeMap<usize, Evidence> {
-        let positions = self.reliances.iter().map(|&(position, _)| position);
+        let positions = self.assumptions.iter().map(|&(position, _)| position);
         let unproved = positions.filter(|position| !self.proved.contains(position));
         unproved.map(|position| (position, self.evidence[&position].clone())).collect()
     }
 
-    fn reliances_hold(&self) -> bool {
-        self.reliances.iter().all(|(position, reliance)| {
+    fn assumptions_hold(&self) -> bool {
+        self.assumptions.iter().all(|(position, assumption)| {
             let evidence = &self.evidence[position];
-            match reliance {
-                Reliance::Kind(kind) => evidence.kind() == *kind,
-                Reliance::Decision(wish, decision) => {
-                    Decision::new(evidence, *wish).agrees_with(decision)
+            match assumption {
+                Assumption::Kind(kind) => evidence.kind() == *kind,
+                Assumption::Decision(request, decision) => {
+                    Decision::new(evidence, *request).agrees_with(decision)
                 }
             }
         })
@@ -227,9 +229,9 @@ impl Knowledge {
         for note in notes {
             input.note(note);
         }
-        for (position, reliance) in &self.reliances {
-            let Reliance::Decision(wish, _) = reliance else { continue };
-            for note in Decision::new(&self.evidence[position], *wish).notes {
+        for (position, assumption) in &self.assumptions {
+            let Assumption::Decision(request, _) = assumption else { continue };
+            for note in Decision::new(&self.evidence[position], *request).notes {
                 input.note_on(*position, &note);
             }
         }

@@ -13,7 +13,7 @@ use super::{Batch, Input};
 use crate::Error;
 use crate::arrays::{converted, is_viewable_text};
 use crate::csv::{
-    Block, Cells, Chain, CsvFile, Decision, Evidence, Found, Origin, Parser, Revision, Wish,
+    Block, Cells, Chain, CsvFile, Decision, Evidence, Found, Origin, Parser, Request, Revision,
 };
 use crate::gate::{Gate, Ticket, lock, unlocked};
 use crate::panics::guarded;
@@ -27,7 +27,7 @@ pub(super) struct Plan {
     /// The columns of a batch, each as a position and one of its readers.
     pub(super) outputs: Vec<(usize, usize)>,
     /// Why each parser was chosen for the column at a position.
-    pub(super) choices: Vec<(usize, Wish, Parser)>,
+    pub(super) choices: Vec<(usize, Request, Parser)>,
     /// Row groups, each with its part.
     pub(super) skipped: BTreeSet<(usize, usize)>,
 }
@@ -335,11 +335,11 @@ impl<'a> Pass<'a> {
 
     /// Stops the pass as soon as it is likely to be run again.
     fn check_choices(&self, worker: &Worker) -> Result<(), Error> {
-        for (position, wish, parser) in &self.plan.choices {
+        for (position, request, parser) in &self.plan.choices {
             if worker
                 .evidence
                 .get(position)
-                .is_some_and(|evidence| Decision::new(evidence, *wish).parser != *parser)
+                .is_some_and(|evidence| Decision::new(evidence, *request).parser != *parser)
             {
                 self.is_surprised.store(true, Ordering::Relaxed);
                 return Err(Error::WrongGuess);

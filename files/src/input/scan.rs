@@ -11,7 +11,7 @@ use super::parts::Format;
 use super::pass::{Batches, Plan, Reader};
 use super::{Batch, Guess};
 use crate::arrays::concatenated;
-use crate::csv::{Origin, Wish};
+use crate::csv::{Origin, Request};
 use crate::gate::Gate;
 use crate::panics::guarded;
 use crate::typed::{Conversion, ParquetFile};
@@ -54,14 +54,14 @@ impl<'a> Scan<'a> {
                 }
                 (stored, declared) => {
                     let meets_text = as_text.contains(&position);
-                    let wish = Wish {
+                    let request = Request {
                         purpose,
                         declared,
                         meets_text,
                         nan_as_null: input.settings.nan_as_null,
                     };
-                    let parser = guess.decide(position, stored.as_ref(), wish)?.parser;
-                    plan.choices.push((position, wish, parser));
+                    let parser = guess.decide(position, stored.as_ref(), request)?.parser;
+                    plan.choices.push((position, request, parser));
                     (
                         Reader::Parse(parser),
                         Arc::new(Field::new(&input.header[position], parser.data_type(), true)),

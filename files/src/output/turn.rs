@@ -1,4 +1,4 @@
-//! One worker's stretch of the output.
+//! One worker's run of the output.
 
 use std::sync::atomic::Ordering;
 use std::{fmt, mem};

@@ -42,7 +42,7 @@ fn quoted_line_breaks_are_right_wherever_a_block_ends() {
         for row in 1..rng.usize(1..30) {
             // Some look like rows, so that a wrong start goes unnoticed within its block.
             let pieces =
-                ["x", "é", ",", "\"", "\n", "\r\n", "\n7,x,x\n", "a long stretch of plain text"];
+                ["x", "é", ",", "\"", "\n", "\r\n", "\n7,x,x\n", "a long run of plain text"];
             let [a, b] = [(); 2].map(|()| {
                 String::from_iter((0..rng.usize(..5)).map(|_| pieces[rng.usize(..pieces.len())]))
             });

@@ -1,20 +1,20 @@
 //! SQL's LIKE, as in PostgreSQL: `%` is any characters, `_` is one, and `\` takes away the meaning of the next.
 //!
-//! The stretches between the `%`s each match a fixed number of characters. So the leftmost place of each
+//! The segments between the `%`s each match a fixed number of characters. So the leftmost place of each
 //! is as good as any, and nothing has to be tried again.
 
 use memchr::memmem::Finder;
 
 use crate::Error;
 
-/// Something that a stretch between two `%`s is made of.
+/// Something that a segment between two `%`s is made of.
 #[derive(Debug)]
 enum Piece {
     Literal(Box<Finder<'static>>),
     AnyCharacter,
 }
 
-/// The stretches before the first `%`, between them, and after the last.
+/// The segments before the first `%`, between them, and after the last.
 #[derive(Debug)]
 pub(crate) struct Pattern(Vec<Vec<Piece>>);
 
@@ -27,7 +27,7 @@ pub(super) enum Shape<'a> {
 
 impl Pattern {
     pub(crate) fn new(pattern: &str) -> Result<Self, Error> {
-        let mut stretches = Vec::new();
+        let mut segments = Vec::new();
         let mut pieces = Vec::new();
         let mut literal = String::new();
         let mut characters = pattern.chars();
@@ -43,16 +43,16 @@ impl Pattern {
                 '%' => {
                     end_literal(&mut literal, &mut pieces);
                     // Two in a row are one.
-                    if stretches.is_empty() || !pieces.is_empty() {
-                        stretches.push(std::mem::take(&mut pieces));
+                    if segments.is_empty() || !pieces.is_empty() {
+                        segments.push(std::mem::take(&mut pieces));
                     }
                 }
                 _ => literal.push(character),
             }
         }
         end_literal(&mut literal, &mut pieces);
-        stretches.push(pieces);
-        Ok(Self(stretches))
+        segments.push(pieces);
+        Ok(Self(segments))
     }
 
     pub(super) fn shape(&self) -> Shape<'_> {
@@ -84,7 +84,7 @@ impl Pattern {
         };
         let between = strip_prefix(first, text).and_then(|rest| strip_suffix(last, rest));
         between.is_some_and(|between| {
-            inner.iter().try_fold(between, |rest, stretch| after_leftmost(stretch, rest)).is_some()
+            inner.iter().try_fold(between, |rest, segment| after_leftmost(segment, rest)).is_some()
         })
     }
 }
@@ -120,11 +120,11 @@ fn strip_suffix<'a>(pieces: &[Piece], text: &'a [u8]) -> Option<&'a [u8]> {
     })
 }
 
-/// What follows the leftmost match of a stretch.
-fn after_leftmost<'a>(stretch: &[Piece], text: &'a [u8]) -> Option<&'a [u8]> {
-    let leading = stretch.iter().take_while(|piece| matches!(piece, Piece::AnyCharacter)).count();
-    let mut rest = strip_prefix(&stretch[..leading], text)?;
-    let [Piece::Literal(finder), following @ ..] = &stretch[leading..] else { return Some(rest) };
+/// What follows the leftmost match of a segment.
+fn after_leftmost<'a>(segment: &[Piece], text: &'a [u8]) -> Option<&'a [u8]> {
+    let leading = segment.iter().take_while(|piece| matches!(piece, Piece::AnyCharacter)).count();
+    let mut rest = strip_prefix(&segment[..leading], text)?;
+    let [Piece::Literal(finder), following @ ..] = &segment[leading..] else { return Some(rest) };
     loop {
         let start = finder.find(rest)?;
         if let Some(after) = strip_prefix(following, &rest[start + finder.needle().len()..]) {

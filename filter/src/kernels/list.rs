@@ -43,12 +43,12 @@ impl List {
         // A wider ordinal is clamped to 64 bits, which must not take it across a cut.
         let narrowed = |cut: i128| i64::try_from(cut).ok().filter(|&cut| cut > i64::MIN);
         let cuts: Vec<i64> = cuts.into_iter().map(narrowed).collect::<Option<_>>()?;
-        let (stretches, unpaired) = cuts.as_chunks::<2>();
+        let (intervals, unpaired) = cuts.as_chunks::<2>();
         let values: u128 =
-            stretches.iter().map(|&[start, end]| u128::from(end.abs_diff(start))).sum();
+            intervals.iter().map(|&[start, end]| u128::from(end.abs_diff(start))).sum();
         let search =
-            if unpaired.is_empty() && values <= LONGEST_HASHED_RANGE * stretches.len() as u128 {
-                let values = stretches.iter().flat_map(|&[start, end]| start..end);
+            if unpaired.is_empty() && values <= LONGEST_HASHED_RANGE * intervals.len() as u128 {
+                let values = intervals.iter().flat_map(|&[start, end]| start..end);
                 Search::Among(WordSet::new(values.map(i64::cast_unsigned).collect()))
             } else {
                 Search::Cuts(cuts)

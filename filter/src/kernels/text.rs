@@ -65,10 +65,19 @@ impl TextTest {
             };
             ranks.0.iter().map(member).collect::<Option<Vec<_>>>()
         };
-        // The first string after a constant is that constant with a zero byte.
-        let first_of = |rank: i128| match (rank as usize).checked_sub(1) {
-            None => Vec::new(),
-            Some(before) => [&constants[before / 2][..], &[0][..before % 2]].concat(),
+        // Rank 2i + 1 is constant i, and rank 2i + 2 the strings between it and the next.
+        let first_of = |rank: i128| {
+            debug_assert!((0..=last).contains(&rank));
+            if rank == 0 {
+                return Vec::new();
+            }
+            let mut first = constants[(rank as usize - 1) / 2].clone();
+            let is_after_constant = rank % 2 == 0;
+            if is_after_constant {
+                // The first string after a constant is that constant with a zero byte.
+                first.push(0);
+            }
+            first
         };
         let (kind, is_negated) = if let Some(members) = members(&ranks) {
             (Kind::among(members), false)

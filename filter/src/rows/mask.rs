@@ -122,8 +122,8 @@ impl<'a> Rows<'a> {
     }
 
     fn mask_by_entry(&self, codes: Codes<'_>, verdicts: &Verdicts, words: &mut [u64]) {
-        let mut room = Vec::new();
-        let codes = codes.words(&mut room);
+        let mut scratch = Vec::new();
+        let codes = codes.words(&mut scratch);
         if let Some(wanted) = &verdicts.few_ranges {
             let codes: &[i32] = bytemuck::cast_slice(codes);
             return dispatch!(self.simd.token(), simd => lanes::within(simd, codes, wanted, words));

@@ -20,14 +20,14 @@ fn tasks<'a>(partitions: Vec<Vec<Chunk<'a>>>, options: &Options) -> Vec<(usize, 
     let most = (thread_share / 8).max(four_partitions).max(1);
     let mut tasks = Vec::new();
     for (partition, chunks) in partitions.into_iter().enumerate() {
-        let mut room = 0;
+        let mut capacity = 0;
         let cut = |(keys, rows): Chunk<'a>| keys.chunks(most).zip(rows.chunks(most));
         for chunk in chunks.into_iter().flat_map(cut) {
-            if room < chunk.0.len() {
+            if capacity < chunk.0.len() {
                 tasks.push((partition, Vec::new()));
-                room = most;
+                capacity = most;
             }
-            room -= chunk.0.len();
+            capacity -= chunk.0.len();
             if let Some((_, piece)) = tasks.last_mut() {
                 piece.push(chunk);
             }

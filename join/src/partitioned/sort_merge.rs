@@ -6,9 +6,9 @@ use crate::Error;
 use crate::batch::bytes_of;
 use crate::output::{Output, Probe};
 use crate::partitioning::{Chunked, Digits, Scheme};
+use crate::segments::each;
 use crate::side::Chunk;
 use crate::side::Side;
-use crate::stretches::each;
 use crate::variant::{Build, Join};
 
 /// Each partition's keys in order, and their rows.

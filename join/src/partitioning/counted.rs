@@ -9,8 +9,8 @@ use std::ops::Range;
 use oplab_columnar::{HugeBuffer, SimdLevel, StreamingStores};
 
 use super::{Digits, Scheme};
+use crate::segments::{each, segments, starts};
 use crate::side::{BATCH, Chunk, Side, batches};
-use crate::stretches::{each, starts, stretches};
 use crate::{Error, Options};
 
 /// The rows of a write-combining buffer, which fill whole cache lines.
@@ -19,19 +19,19 @@ const LINE_ROWS: usize = 16;
 pub(crate) type TwoPass = Counted<false>;
 pub(crate) type OnePass = Counted<true>;
 
-/// Partitions one after another in memory, each with a stretch for each source.
+/// Partitions one after another in memory, each with a segment for each source.
 pub(crate) struct Counted<const COMBINES: bool> {
     keys: HugeBuffer<i64>,
     rows: HugeBuffer<u32>,
-    stretches: Vec<Range<usize>>,
+    segments: Vec<Range<usize>>,
     sources: usize,
 }
 
 /// Calls its argument with each batch of one thread's share.
 type Source<'a> = dyn Fn(&mut dyn FnMut(&[i64], &[u32])) + Sync + 'a;
 
-/// What is left of one source's stretch in one partition.
-type Room<'a> = (&'a mut [i64], &'a mut [u32]);
+/// What is left of one source's segment in one partition.
+type Unfilled<'a> = (&'a mut [i64], &'a mut [u32]);
 
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
@@ -63,19 +63,19 @@ impl<const COMBINES: bool> Counted<COMBINES> {
         let padded = || counts.clone().map(|count: usize| count.next_multiple_of(LINE_ROWS));
         let mut keys = HugeBuffer::zeroed(padded().sum())?;
         let mut rows = HugeBuffer::zeroed(padded().sum())?;
-        let mut rooms: Vec<Vec<Room<'_>>> =
+        let mut unfilled: Vec<Vec<Unfilled<'_>>> =
             sources.iter().map(|_| Vec::with_capacity(digits.fan_out())).collect();
-        let all_rooms = stretches(&mut keys, padded()).zip(stretches(&mut rows, padded()));
-        for (index, room) in all_rooms.enumerate() {
-            rooms[index % sources.len()].push(room);
+        let all_unfilled = segments(&mut keys, padded()).zip(segments(&mut rows, padded()));
+        for (index, segment) in all_unfilled.enumerate() {
+            unfilled[index % sources.len()].push(segment);
         }
         let scatter = if COMBINES { scatter_combining } else { scatter_directly };
-        each(sources.iter().zip(rooms).collect(), options, |(source, rooms)| {
-            scatter(source, rooms, digits, options.simd)
+        each(sources.iter().zip(unfilled).collect(), options, |(source, unfilled)| {
+            scatter(source, unfilled, digits, options.simd)
         });
-        let stretch = |(start, count): (usize, usize)| start..start + count;
-        let stretches = starts(padded()).zip(counts.clone()).map(stretch).collect();
-        Ok(Self { keys, rows, stretches, sources: sources.len() })
+        let segment = |(start, count): (usize, usize)| start..start + count;
+        let segments = starts(padded()).zip(counts.clone()).map(segment).collect();
+        Ok(Self { keys, rows, segments, sources: sources.len() })
     }
 }
 
@@ -92,16 +92,16 @@ fn histogram(source: &Source<'_>, digits: Digits, simd: SimdLevel) -> Vec<usize>
 
 fn scatter_directly(
     source: &Source<'_>,
-    mut rooms: Vec<Room<'_>>,
+    mut unfilled: Vec<Unfilled<'_>>,
     digits: Digits,
     simd: SimdLevel,
 ) {
-    let mut filled = vec![0; rooms.len()];
+    let mut filled = vec![0; unfilled.len()];
     let mut buffer = [0; BATCH];
     source(&mut |keys, rows| {
         let digits = digits.of(keys, simd, &mut buffer, |digit| digit as u16);
         for ((&key, &row), &digit) in keys.iter().zip(rows).zip(digits) {
-            let (keys, rows) = &mut rooms[usize::from(digit)];
+            let (keys, rows) = &mut unfilled[usize::from(digit)];
             let at = &mut filled[usize::from(digit)];
             keys[*at] = key;
             rows[*at] = row;
@@ -112,16 +112,16 @@ fn scatter_directly(
 
 fn scatter_combining<'a>(
     source: &Source<'_>,
-    mut rooms: Vec<Room<'a>>,
+    mut unfilled: Vec<Unfilled<'a>>,
     digits: Digits,
     simd: SimdLevel,
 ) {
-    let mut buffers = vec![Buffer::default(); rooms.len()];
-    let mut filled = vec![0_u8; rooms.len()];
+    let mut buffers = vec![Buffer::default(); unfilled.len()];
+    let mut filled = vec![0_u8; unfilled.len()];
     let mut digit_buffer = [0; BATCH];
     StreamingStores::scope(|stores| {
-        // Stretches are padded to whole buffers, so a last one that is part full can go out whole too.
-        let write = |buffer: &Buffer, (keys, rows): &mut Room<'a>| {
+        // Segments are padded to whole buffers, so a last one that is part full can go out whole too.
+        let write = |buffer: &Buffer, (keys, rows): &mut Unfilled<'a>| {
             if let Some((keys, rows)) =
                 keys.split_off_mut(..LINE_ROWS).zip(rows.split_off_mut(..LINE_ROWS))
             {
@@ -139,12 +139,12 @@ fn scatter_combining<'a>(
                 buffer.rows[at] = row;
                 filled[digit] = at as u8 + 1;
                 if at + 1 == LINE_ROWS {
-                    write(buffer, &mut rooms[digit]);
+                    write(buffer, &mut unfilled[digit]);
                 }
             }
         });
-        for (buffer, room) in buffers.iter().zip(&mut rooms) {
-            write(buffer, room);
+        for (buffer, segment) in buffers.iter().zip(&mut unfilled) {
+            write(buffer, segment);
         }
     });
 }
@@ -173,15 +173,15 @@ impl<const COMBINES: bool> Scheme for Counted<COMBINES> {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.keys.heap_bytes() + self.rows.heap_bytes() + size_of_val(&*self.stretches)
+        self.keys.heap_bytes() + self.rows.heap_bytes() + size_of_val(&*self.segments)
     }
 
     fn partitions(&self) -> Vec<Vec<Chunk<'_>>> {
         let chunk =
-            |stretch: &Range<usize>| (&self.keys[stretch.clone()], &self.rows[stretch.clone()]);
-        self.stretches
+            |segment: &Range<usize>| (&self.keys[segment.clone()], &self.rows[segment.clone()]);
+        self.segments
             .chunks(self.sources)
-            .map(|stretches| stretches.iter().map(chunk).collect())
+            .map(|segments| segments.iter().map(chunk).collect())
             .collect()
     }
 }

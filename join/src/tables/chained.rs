@@ -13,9 +13,9 @@ use super::lookups::{Lookup, Lookups, Tuple};
 use super::{Local, Table};
 use crate::batch::{atomic_u64s, hash_all, slot_of, staggered};
 use crate::output::Output;
+use crate::segments::segments;
 use crate::side::Side;
 use crate::side::{BATCH, Chunk, batches, count};
-use crate::stretches::stretches;
 use crate::{Error, Options};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -63,8 +63,8 @@ impl Table for Chained {
         let mut table = Self::empty(side.max_rows())?;
         let heads = atomic_u64s(&mut table.heads);
         let morsels = side.morsels(&options.workers);
-        let rooms = stretches(&mut table.entries, morsels.clone().map(|morsel| morsel.max_rows()));
-        options.workers.share(morsels.zip(rooms), |tasks| {
+        let entries = segments(&mut table.entries, morsels.clone().map(|morsel| morsel.max_rows()));
+        options.workers.share(morsels.zip(entries), |tasks| {
             let mut hashes = [0; BATCH];
             for (morsel, entries) in tasks {
                 let first = morsel.range.start - side.range.start;

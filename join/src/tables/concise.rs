@@ -12,9 +12,9 @@ use super::shards::{Shards, shard_of};
 use super::{Linear, Table};
 use crate::batch::{hash_all, slot_of, staggered};
 use crate::output::Output;
+use crate::segments::{self, segments};
 use crate::side::Side;
 use crate::side::{BATCH, Chunk, Tuples, count};
-use crate::stretches::{self, stretches};
 use crate::{Error, Options};
 
 /// The rows for each word of 32 slots.
@@ -94,13 +94,13 @@ impl Table for Concise {
         let shard_words = lengths().sum::<usize>() / shards.len() / ROWS_PER_WORD + 1;
         let mut words = HugeBuffer::zeroed(shard_count * shard_words)?;
         let mut tuples = HugeBuffer::zeroed(lengths().sum())?;
-        let starts = stretches::starts(lengths());
+        let starts = segments::starts(lengths());
         let tasks = words
             .chunks_mut(shard_words)
-            .zip(stretches(&mut tuples, lengths()))
+            .zip(segments(&mut tuples, lengths()))
             .zip(starts.zip(&shards))
             .collect();
-        let overflow = stretches::each(tasks, options, |((words, tuples), (start, chunks))| {
+        let overflow = segments::each(tasks, options, |((words, tuples), (start, chunks))| {
             fill(words, tuples, start, chunks)
         });
         drop(split);

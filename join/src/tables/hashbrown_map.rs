@@ -9,9 +9,9 @@ use super::Table;
 use super::shards::{Shards, shard_of};
 use crate::batch::bytes_of;
 use crate::output::Output;
+use crate::segments;
 use crate::side::Side;
 use crate::side::{Chunk, count};
-use crate::stretches;
 use crate::{Error, Options};
 
 pub(crate) struct Hashbrown(Vec<Map>);
@@ -47,7 +47,7 @@ impl Table for Hashbrown {
             side.for_each_batch(|keys, rows| map.extend((keys, rows)));
             return Ok(Self(vec![map]));
         }
-        Ok(Self(stretches::each(Shards::of(side, options)?.chunks(), options, |chunks| {
+        Ok(Self(segments::each(Shards::of(side, options)?.chunks(), options, |chunks| {
             let mut map = Map::new(count(&chunks));
             for chunk in chunks {
                 map.extend(chunk);

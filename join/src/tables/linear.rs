@@ -16,9 +16,9 @@ use super::{Local, Table};
 use crate::batch::{AHEAD, bytes_of, hash_all, slot_of};
 use crate::output::Output;
 use crate::output::for_each_bit;
+use crate::segments::{self, segments};
 use crate::side::Side;
 use crate::side::{BATCH, Chunk, batches, count};
-use crate::stretches::{self, stretches};
 use crate::{Error, Options};
 
 /// How many tuples ahead the build asks for a bucket.
@@ -298,9 +298,9 @@ impl Table for Linear {
         let shards = shards.chunks();
         let lengths = || shards.iter().map(|chunks| buckets_for(chunks));
         let mut buckets = HugeBuffer::zeroed(lengths().sum())?;
-        let starts = stretches::starts(lengths());
-        let tasks = starts.zip(stretches(&mut buckets, lengths())).zip(&shards).collect();
-        let shards = stretches::each(tasks, options, |((start, buckets), chunks)| {
+        let starts = segments::starts(lengths());
+        let tasks = starts.zip(segments(&mut buckets, lengths())).zip(&shards).collect();
+        let shards = segments::each(tasks, options, |((start, buckets), chunks)| {
             warm(bytemuck::cast_slice::<_, u64>(buckets));
             Shard::fill(start, buckets, chunks, options.simd)
         });

@@ -1,6 +1,6 @@
 //! Building one table on many threads without atomics.
 //!
-//! The build side is split by the top byte of its hashes, and each shard fills its own stretch of the
+//! The build side is split by the top byte of its hashes, and each shard fills its own segment of the
 //! table while that is in cache, as in Birler et al. and Barber et al. The probe side is not split.
 
 use crate::partitioning::{Chunked, Digits, Scheme};

@@ -1,7 +1,7 @@
 //! The unchained table of Birler, Schmidt, Fent and Neumann, "Simple, Efficient, and Robust Hash Tables
 //! for Join Processing" (2024).
 //!
-//! Tuples lie in the order of their slots, so a slot is a stretch of them and not a chain. Its word in
+//! Tuples lie in the order of their slots, so a slot is a segment of them and not a chain. Its word in
 //! the directory holds where that ends, and a 16-bit Bloom filter in which each tuple sets four bits.
 //! A miss rarely gets past the filter, and duplicates are read in sequence.
 
@@ -13,9 +13,9 @@ use super::lookups::{Lookup, Lookups, Tuple};
 use super::shards::{Shards, shard_of};
 use crate::batch::{hash_all, slot_of, staggered};
 use crate::output::Output;
+use crate::segments::{self, segments};
 use crate::side::Side;
 use crate::side::{BATCH, Chunk, count};
-use crate::stretches::{self, stretches};
 use crate::{Error, Options};
 
 /// The 1,820 words with four of sixteen bits set, and the first of them again to fill a power of two.
@@ -113,13 +113,13 @@ impl Table for Unchained {
             (lengths().sum::<usize>() / shards.len() * 3 / 2 + 1).min(u32::MAX as usize);
         let mut directory = HugeBuffer::zeroed(1 + shards.len() * shard_slots)?;
         let mut tuples = HugeBuffer::zeroed(lengths().sum())?;
-        let starts = stretches::starts(lengths());
+        let starts = segments::starts(lengths());
         let tasks = directory[1..]
             .chunks_mut(shard_slots)
-            .zip(stretches(&mut tuples, lengths()))
+            .zip(segments(&mut tuples, lengths()))
             .zip(starts.zip(&shards))
             .collect();
-        stretches::each(tasks, options, |((directory, tuples), (start, chunks))| {
+        segments::each(tasks, options, |((directory, tuples), (start, chunks))| {
             fill(directory, tuples, start, chunks)
         });
         Ok(Self { directory, tuples, shards: shards.len(), shard_slots })

@@ -53,10 +53,10 @@ pub(crate) fn available_memory() -> usize {
     least.and_then(|bytes| usize::try_from(bytes).ok()).unwrap_or(usize::MAX)
 }
 
-/// The least room in any cgroup of this process, or in one above it. `memberships` are the lines of
-/// `/proc/self/cgroup`. The page cache counts as room, since the kernel gives it up.
+/// The least free memory in any cgroup of this process, or in one above it. `memberships` are the lines of
+/// `/proc/self/cgroup`. The page cache counts as free memory, since the kernel gives it up.
 fn cgroup_room(mount: &Path, memberships: &str) -> Option<u64> {
-    let mut rooms = Vec::new();
+    let mut free_bytes = Vec::new();
     for membership in memberships.lines() {
         let [_, controllers, path] = membership.splitn(3, ':').collect::<Vec<_>>()[..] else {
             continue;
@@ -74,10 +74,10 @@ fn cgroup_room(mount: &Path, memberships: &str) -> Option<u64> {
             let usage = read("memory.stat")
                 .lines()
                 .find_map(|line| line.strip_prefix(usage_key)?.parse().ok());
-            rooms.push(limit.saturating_sub(usage.unwrap_or(0)));
+            free_bytes.push(limit.saturating_sub(usage.unwrap_or(0)));
         }
     }
-    rooms.into_iter().min()
+    free_bytes.into_iter().min()
 }
 
 /// A size in the binary unit that suits it.

@@ -134,8 +134,8 @@ impl DecimalType {
     }
 
     fn cut_to_fit(whole_digits: u32, scale: u32, least_scale: u32) -> Self {
-        let room = Self::MAX_PRECISION.saturating_sub(whole_digits);
-        Self::capped(whole_digits + scale, scale.min(room).max(least_scale))
+        let free_digits = Self::MAX_PRECISION.saturating_sub(whole_digits);
+        Self::capped(whole_digits + scale, scale.min(free_digits).max(least_scale))
     }
 }
 

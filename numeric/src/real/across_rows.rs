@@ -72,10 +72,10 @@ fn multiply(a: f64, b: f64) -> [i64; 2] {
     [integer(a.mul_add(b, -high * RADIX)), integer(high)]
 }
 
-/// `n · (n − lost_freedom)`, by which a spread is divided.
+/// `n · (n − ddof)`, by which a co-moment is divided.
 #[inline(always)]
-pub fn pairs(count: i64, lost_freedom: i64) -> Estimate {
-    Estimate::of_sum([double(count) * double(count - lost_freedom)], 0)
+pub fn pairs(count: i64, ddof: i64) -> Estimate {
+    Estimate::of_sum([double(count) * double(count - ddof)], 0)
 }
 
 /// A sum as three digits. The last has fewer than 20 bits.
@@ -117,19 +117,19 @@ fn estimate(limbs: [i64; 5], unit: i32) -> Estimate {
 
 /// `nΣx² − (Σx)²`, by long multiplication.
 #[inline(always)]
-pub fn spread(grid: Grid, sum: [i64; 2], squares: [i64; 4], count: i64) -> Estimate {
+pub fn co_moment(grid: Grid, sum: [i64; 2], squares: [i64; 4], count: i64) -> Estimate {
     let [a, b, c] = digits(sum);
-    let mut spread = times(count, squares);
+    let mut co_moment = times(count, squares);
     for (limb, x, y) in [(0, a, a), (1, a, 2.0 * b), (2, a, 2.0 * c), (2, b, b), (3, b, 2.0 * c)] {
-        subtract(&mut spread, limb, x, y);
+        subtract(&mut co_moment, limb, x, y);
     }
-    spread[4] -= integer(c * c);
-    estimate(spread, 2 * grid.unit)
+    co_moment[4] -= integer(c * c);
+    estimate(co_moment, 2 * grid.unit)
 }
 
 /// `nΣxy − ΣxΣy`.
 #[inline(always)]
-pub fn joint_spread(
+pub fn joint_co_moment(
     grids: [Grid; 2],
     sums: [[i64; 2]; 2],
     products: [i64; 4],
@@ -137,14 +137,14 @@ pub fn joint_spread(
 ) -> Estimate {
     let x = digits(sums[0]);
     let y = digits(sums[1]);
-    let mut spread = times(count, products);
+    let mut co_moment = times(count, products);
     for (i, j) in [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0), (1, 2), (2, 1)] {
-        subtract(&mut spread, i + j, x[i], y[j]);
+        subtract(&mut co_moment, i + j, x[i], y[j]);
     }
-    spread[4] -= integer(x[2] * y[2]);
-    let is_negative = carried(spread)[4] < 0;
-    for limb in &mut spread {
+    co_moment[4] -= integer(x[2] * y[2]);
+    let is_negative = carried(co_moment)[4] < 0;
+    for limb in &mut co_moment {
         *limb = if is_negative { -*limb } else { *limb };
     }
-    estimate(spread, grids[0].unit + grids[1].unit).negated_if(is_negative)
+    estimate(co_moment, grids[0].unit + grids[1].unit).negated_if(is_negative)
 }

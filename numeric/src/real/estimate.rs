@@ -6,7 +6,7 @@
 //! **The bound.** Let `u = 2^-53`, and call `|low / high|` an estimate's spill.
 //!
 //! - An integer is cut to 106 bits, or summed from up to five digits. Its spill is below `4u`, and its
-//!   error below `12u²`. That has room for the `u²` of [`WideTerm::approximate_spread`].
+//!   error below `12u²`. That has room for the `u²` of [`WideTerm::approximate_co_moment`].
 //! - Each operation rounds `high`, takes the exact remainder of that with a fused multiply-add, and
 //!   corrects to first order. The result's spill is at most those of the operands and `2u`. So within
 //!   [`MAX_STEPS`] operations on integers no spill passes `s = 2^-47`.
@@ -18,7 +18,7 @@
 //! [`nearest`](Estimate::nearest) moves the estimate by [`MARGIN`] both ways, which encloses the true value
 //! 500 times over. Rounding is monotonic, so if both ends round alike, the true value does too.
 //!
-//! `high` starts between 1 and 2^53, or in a spread below 2^220. A formula multiplies two of those at most. So within that many operations nothing
+//! `high` starts between 1 and 2^53, or in a co-moment below 2^220. A formula multiplies two of those at most. So within that many operations nothing
 //! overflows or underflows.
 
 use super::{U256, WideTerm};

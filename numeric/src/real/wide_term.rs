@@ -40,7 +40,7 @@ impl WideTerm {
 
     /// `nΣxy − ΣxΣy`, which is `n²` times a covariance, if it can be taken in 256 bits.
     #[inline(always)]
-    pub fn spread(count: u64, x: Term, y: Term, xy: Self) -> Option<Self> {
+    pub fn co_moment(count: u64, x: Term, y: Term, xy: Self) -> Option<Self> {
         let scaled = Self { magnitude: xy.magnitude.checked_mul(count)?, ..xy };
         let product = Self::product(x, y);
         let unit = scaled.exponent.min(product.exponent);
@@ -48,13 +48,13 @@ impl WideTerm {
         Some(Self::new(difference, unit))
     }
 
-    /// [`spread`](Self::spread) from sums that are each [rounded to odd](Self::rounded_to_odd), at
+    /// [`co_moment`](Self::co_moment) from sums that are each [rounded to odd](Self::rounded_to_odd), at
     /// 190 bits or more, unless so much cancels that its relative error could pass `2^-106`.
     ///
     /// Let both sides of the subtraction be below `2^top`. Each factor is off by less than `2^-126`
     /// of itself, and all else by far less, so the difference is off by less than `2^(top − 124)`.
     #[inline]
-    pub fn approximate_spread(count: u64, x: Self, y: Self, xy: Self) -> Option<Self> {
+    pub fn approximate_co_moment(count: u64, x: Self, y: Self, xy: Self) -> Option<Self> {
         const MOST_CANCELLED_BITS: i32 = 16;
         let xy = xy.rounded_to_odd(190);
         let scaled = Self { magnitude: xy.magnitude.checked_mul(count)?, ..xy };

@@ -64,9 +64,9 @@ impl<K: SearchKey> InterpolatingTree<K> {
 
 impl<K: SearchKey> Search<K> for InterpolatingTree<K> {
     fn build(keys: &[K], options: &Options) -> Result<Self, Error> {
-        let room = (options.budget_bytes / size_of::<K>()).max(FAN_OUT / 2);
-        let mut page = (keys.len() / room).max(FAN_OUT);
-        while widths(keys.len(), page).sum::<usize>() > room {
+        let capacity = (options.budget_bytes / size_of::<K>()).max(FAN_OUT / 2);
+        let mut page = (keys.len() / capacity).max(FAN_OUT);
+        while widths(keys.len(), page).sum::<usize>() > capacity {
             page += page.div_ceil(256);
         }
         let mut levels: Vec<Vec<K>> = Vec::new();

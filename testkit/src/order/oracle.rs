@@ -172,7 +172,7 @@ pub fn cheapest_chain(graph: &Graph) -> Option<Magnitude> {
     let log_rows: Vec<f64> = (0..len)
         .map(|relation| Some(graph.given_cardinality(&[relation])?.log2()))
         .collect::<Option<_>>()?;
-    // The cost of each stretch, by its last relation and then its first.
+    // The cost of each interval, by its last relation and then its first.
     let mut ending = Vec::from_iter((0..len).map(|last| vec![0.0; last + 1]));
     for first in (0..len).rev() {
         let mut starting = vec![0.0];

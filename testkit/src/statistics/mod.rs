@@ -147,7 +147,8 @@ fn statistic(
 ) -> Option<f64> {
     let is_sample =
         matches!(function, Function::VarSamp | Function::StddevSamp | Function::CovarSamp);
-    let freedom = Some(count - usize::from(is_sample)).filter(|&freedom| freedom > 0)?;
+    let degrees_of_freedom = Some(count - usize::from(is_sample))
+        .filter(|&degrees_of_freedom| degrees_of_freedom > 0)?;
     let Some((x, y)) = finite else { return Some(NAN) };
     let covariance = |x: &[Rational], y: &[Rational]| {
         let mean_x = mean(x);
@@ -156,7 +157,7 @@ fn statistic(
             .zip(y)
             .map(|(x, y)| Rational::from(x - &mean_x) * Rational::from(y - &mean_y))
             .sum::<Rational>()
-            / freedom
+            / degrees_of_freedom
     };
     let together = covariance(&x, &y);
     if function != Function::Corr {

@@ -48,8 +48,8 @@ pub(super) fn value(
         (Function::Sum, _) => Some(sum_x.to_f64()),
         (Function::Avg, _) => Some(quotient(&sum_x, &whole(count), false)),
         (Function::Corr, _) => {
-            let together = spread(&xs, &ys);
-            let apart = product(&spread(&xs, &xs), &spread(&ys, &ys));
+            let together = co_moment(&xs, &ys);
+            let apart = product(&co_moment(&xs, &xs), &co_moment(&ys, &ys));
             let sign = if together < 0 { -1.0 } else { 1.0 };
             (!apart.is_zero())
                 .then(|| sign * quotient(&product(&together, &together), &apart, true))
@@ -58,9 +58,13 @@ pub(super) fn value(
             let is_sample =
                 matches!(function, Function::VarSamp | Function::StddevSamp | Function::CovarSamp);
             let root = matches!(function, Function::StddevSamp | Function::StddevPop);
-            let freedom = count - usize::from(is_sample);
-            (freedom > 0).then(|| {
-                quotient(&spread(&xs, &ys), &product(&whole(count), &whole(freedom)), root)
+            let degrees_of_freedom = count - usize::from(is_sample);
+            (degrees_of_freedom > 0).then(|| {
+                quotient(
+                    &co_moment(&xs, &ys),
+                    &product(&whole(count), &whole(degrees_of_freedom)),
+                    root,
+                )
             })
         }
     };
@@ -106,7 +110,7 @@ fn product(a: &Mpfr, b: &Mpfr) -> Mpfr {
 }
 
 /// `nΣxy − ΣxΣy`.
-fn spread(xs: &[f64], ys: &[f64]) -> Mpfr {
+fn co_moment(xs: &[f64], ys: &[f64]) -> Mpfr {
     let mut total = Mpfr::new(precision(xs) + precision(ys) + 2);
     let mut term = Mpfr::new(2 * f64::MANTISSA_DIGITS);
     for (&x, &y) in xs.iter().zip(ys) {

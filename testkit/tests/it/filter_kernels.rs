@@ -114,7 +114,7 @@ fn numbers_of_any_two_types_meet_each_other_and_long_lists() {
         let rows = rows(rng);
         let most = rng.choice([3, 300]).unwrap();
         let arrays = [(); 2].map(|()| layouts::numbers(rng, rows, most));
-        let stretch = |rng: &mut Rng, step: i64| {
+        let range = |rng: &mut Rng, step: i64| {
             column("a").between(9 * step, 9 * step + rng.i64(..8).rem_euclid(8))
         };
         let predicate = match rng.u8(..6) {
@@ -122,7 +122,7 @@ fn numbers_of_any_two_types_meet_each_other_and_long_lists() {
                 .compare(comparison(rng), rng.choice([0, 2, 200, i64::MIN, i64::MAX]).unwrap()),
             1 => column("a").is_in((0..60).map(|_| rng.i64(-1..300))),
             2 => column("a").is_in((0..30).map(|item| 2 * item).chain([i64::MIN, i64::MAX])),
-            3 => Predicate::Or((0..25).map(|step| stretch(rng, step)).collect()),
+            3 => Predicate::Or((0..25).map(|step| range(rng, step)).collect()),
             _ => column("a").compare(comparison(rng), column("b")),
         };
         check(rng, &predicate, &arrays, &Collation::default());

@@ -23,13 +23,13 @@ fn near_text(rng: &mut Rng, longest: usize) -> String {
     "a".repeat(rng.usize(longest.saturating_sub(9)..=longest)) + ending
 }
 
-/// A column whose range or length, and whether it has NULLs, change every `stretch` rows.
-fn drifting(rng: &mut Rng, rows: usize, stretch: usize) -> AnyColumnBuf {
+/// A column whose range or length, and whether it has NULLs, change every `run_rows` rows.
+fn drifting(rng: &mut Rng, rows: usize, run_rows: usize) -> AnyColumnBuf {
     let other = any_type(rng);
     let ty = rng.choice([Type::Text, Type::Text, Type::Integer, UNSIGNED_BIGINT, other]).unwrap();
     let mut column = AnyColumnBuf::new(ty);
-    for start in (0..rows).step_by(stretch) {
-        let count = stretch.min(rows - start);
+    for start in (0..rows).step_by(run_rows) {
+        let count = run_rows.min(rows - start);
         let distinct = rng.choice([1, 3, 40, 3000]).unwrap();
         let longest = rng.choice([2, 9, 18, 33, 50, 70]).unwrap();
         let least = i128::from(rng.i64(..i64::MAX - 3000) >> rng.choice([0, 30, 55, 63]).unwrap());
@@ -52,8 +52,8 @@ fn drifting(rng: &mut Rng, rows: usize, stretch: usize) -> AnyColumnBuf {
 
 fn drifting_query(rng: &mut Rng) -> Query {
     let rows = rng.choice([40, 700, 3000]).unwrap();
-    let stretch = rng.usize(rows / 5..=rows);
-    let keys = (0..rng.usize(1..=4)).map(|_| drifting(rng, rows, stretch)).collect();
+    let run_rows = rng.usize(rows / 5..=rows);
+    let keys = (0..rng.usize(1..=4)).map(|_| drifting(rng, rows, run_rows)).collect();
     let functions = [Function::Sum, Function::Avg, Function::Min, Function::Max, Function::Count];
     let functions = [rng.choice(functions).unwrap(), *rng.choice(Function::ALL).unwrap()];
     let aggregates = functions.map(|function| (function, arguments(rng, function, rows))).into();

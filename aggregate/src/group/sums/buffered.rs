@@ -128,8 +128,8 @@ impl<A> Buffered<A> {
         let pays = by_equation >= MIN_VALUES || self.always_buffers;
         self.lens = vec![0; if pays { self.planned_groups } else { 0 }];
         // Buffers fill at one pace. An odd number of lines keeps their ends in different cache sets.
-        let room = self.size + RUN_ROWS - 1;
-        let bytes = ((room * size_of::<T>()).div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
+        let capacity = self.size + RUN_ROWS - 1;
+        let bytes = ((capacity * size_of::<T>()).div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
         self.stride = bytes / size_of::<T>();
         let mut bump =
             std::mem::replace(&mut self.arena, Arena::new(Bump::new(), |_| &mut [])).into_owner();

@@ -7,7 +7,7 @@ use crate::flatten::Flattener;
 use crate::strings::{Strings, StringsBuf};
 use crate::{AnyColumn, Collation, SimdLevel, Value, Values};
 
-/// One thread's room for [`KeyEncoder::encode`](super::KeyEncoder::encode).
+/// One thread's scratch space for [`KeyEncoder::encode`](super::KeyEncoder::encode).
 #[derive(Clone, Debug, Default)]
 pub struct EncodeScratch {
     pub(super) flattener: Flattener,
@@ -111,20 +111,20 @@ fn as_stored<'a>(column: AnyColumn<'a>, collation: &Collation) -> Option<Strings
     }
 }
 
-/// For each row, bytes that compare as its text does. They are put in `room` unless the column has them.
+/// For each row, bytes that compare as its text does. They are put in `scratch` unless the column has them.
 fn comparable<'a>(
     column: AnyColumn<'a>,
     collation: &Collation,
     sort_keys: &mut SortKeyCache,
-    room: &'a mut StringsBuf,
+    scratch: &'a mut StringsBuf,
 ) -> Strings<'a> {
     as_stored(column, collation).unwrap_or_else(|| {
-        room.clear();
+        scratch.clear();
         for row in column.iter() {
-            room.push(
+            scratch.push(
                 row.and_then(Value::as_text).map_or(&[], |text| sort_keys.get(collation, text)),
             );
         }
-        room.strings()
+        scratch.strings()
     })
 }

@@ -1,7 +1,8 @@
 //! DPhyp, of Moerkotte and Neumann, "Dynamic Programming Strikes Back" (SIGMOD 2008).
 //!
-//! It grows connected subgraphs along the edges, and for each of them its connected complements, so it
-//! meets only pairs that can be joined. Excluding what was already tried makes it meet each pair once.
+//! It enumerates the csg-cmp pairs: each connected subgraph (csg) with each connected complement (cmp)
+//! that an edge joins to it. Excluding what was already tried makes it meet each pair once.
+//! [`enumerate_rec`] is both of the paper's EnumerateCsgRec and EnumerateCmpRec.
 
 use super::table::{Adjacency, Table};
 use super::{Algorithm, Found, Problem};
@@ -19,26 +20,27 @@ impl Algorithm for DpHyp {
 pub(in crate::order) fn solve(problem: &Problem<'_>, budget: u64) -> Result<Found, Error> {
     let graph = Adjacency::of(problem)?;
     let mut table = Table::new(problem, budget);
-    for_each_subgraph(&graph, problem.inputs(), &mut |left| {
+    let mut emit_csg = |csg: Set| {
         table.spend(1)?;
-        if !table.has(left) {
+        if !table.has(csg) {
             return Ok(());
         }
-        let excluded = left | Set::below(left.first().unwrap_or(0));
-        let starts = graph.neighbourhood(left, excluded);
-        let mut join_with = |right| {
+        let excluded = csg | Set::below(csg.first().unwrap_or(0));
+        let starts = graph.neighbourhood(csg, excluded);
+        let mut emit_csg_cmp = |cmp| {
             table.spend(1)?;
-            if table.has(right) && graph.connects(left, right) {
-                table.try_join(left, right)?;
+            if table.has(cmp) && graph.connects(csg, cmp) {
+                table.try_join(csg, cmp)?;
             }
             Ok(())
         };
         for start in starts.iter() {
             let tried = starts & Set::below(start);
-            grow(&graph, Set::only(start), excluded | tried, &mut join_with)?;
+            emit_and_enumerate(&graph, Set::only(start), excluded | tried, &mut emit_csg_cmp)?;
         }
         Ok(())
-    })?;
+    };
+    enumerate_csgs(&graph, problem.inputs(), &mut emit_csg)?;
     Ok(table.best())
 }
 
@@ -50,45 +52,45 @@ pub(super) fn has_at_most(problem: &Problem<'_>, most: u64) -> bool {
         if subgraphs > most { Err(Error::Budget(most)) } else { Ok(()) }
     };
     Adjacency::of(problem)
-        .and_then(|graph| for_each_subgraph(&graph, problem.inputs(), &mut count))
+        .and_then(|graph| enumerate_csgs(&graph, problem.inputs(), &mut count))
         .is_ok()
 }
 
 /// Visits every connected subgraph after those within it. With hyperedges it also visits some sets that are not connected.
-fn for_each_subgraph(
+fn enumerate_csgs(
     graph: &Adjacency,
     inputs: usize,
     visit: &mut impl FnMut(Set) -> Result<(), Error>,
 ) -> Result<(), Error> {
     for first in (0..inputs).rev() {
-        grow(graph, Set::only(first), Set::below(first), visit)?;
+        emit_and_enumerate(graph, Set::only(first), Set::below(first), visit)?;
     }
     Ok(())
 }
 
 /// Visits `seed`, and whatever grows from it outside `excluded`.
-fn grow(
+fn emit_and_enumerate(
     graph: &Adjacency,
     seed: Set,
     excluded: Set,
     visit: &mut impl FnMut(Set) -> Result<(), Error>,
 ) -> Result<(), Error> {
     visit(seed)?;
-    extend(graph, seed, excluded, visit)
+    enumerate_rec(graph, seed, excluded, visit)
 }
 
-fn extend(
+fn enumerate_rec(
     graph: &Adjacency,
     set: Set,
     excluded: Set,
     visit: &mut impl FnMut(Set) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let near = graph.neighbourhood(set, excluded);
-    for more in near.subsets() {
-        visit(set | more)?;
+    let neighbourhood = graph.neighbourhood(set, excluded);
+    for subset in neighbourhood.subsets() {
+        visit(set | subset)?;
     }
-    for more in near.subsets() {
-        extend(graph, set | more, excluded | near, visit)?;
+    for subset in neighbourhood.subsets() {
+        enumerate_rec(graph, set | subset, excluded | neighbourhood, visit)?;
     }
     Ok(())
 }

@@ -1,9 +1,9 @@
 //! IKKBZ, of Ibaraki and Kameda (1984) and Krishnamurthy, Boral and Zaniolo (1986): on a tree, the best
 //! left-deep plan without cross products. A graph with cycles is cut down to its most selective edges.
 //!
-//! Once the first relation is chosen, every other must follow its parent, and runs of relations have a rank
-//! that says which of two should go first. So the run of least rank belongs right behind its parent's,
-//! and the two become one.
+//! Choosing the first relation roots the tree, and makes it a precedence graph: every other relation must
+//! follow its parent. A sequence of relations has a rank, which says which of two should go first. So the
+//! sequence of least rank belongs right behind its parent's, and normalizing makes them one compound relation.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -26,7 +26,7 @@ type Tree = Vec<Vec<(usize, Magnitude)>>;
 pub(super) fn best_order(problem: &Problem<'_>, firsts: usize) -> Result<Vec<usize>, Error> {
     let tree = spanning_tree(problem)?;
     let firsts = (0..problem.inputs()).step_by(problem.inputs().div_ceil(firsts.max(1)));
-    let orders = firsts.map(|first| order_from(problem, &tree, first));
+    let orders = firsts.map(|first| normalize(problem, &tree, first));
     Ok(orders.min_by_key(|order| problem.cost_in_order(order)).expect("a problem has inputs"))
 }
 
@@ -34,7 +34,7 @@ pub(super) fn best_order(problem: &Problem<'_>, firsts: usize) -> Result<Vec<usi
 pub(super) fn best_orders(problem: &Problem<'_>, count: usize) -> Result<Vec<Vec<usize>>, Error> {
     let tree = spanning_tree(problem)?;
     let mut orders =
-        Vec::from_iter((0..problem.inputs()).map(|first| order_from(problem, &tree, first)));
+        Vec::from_iter((0..problem.inputs()).map(|first| normalize(problem, &tree, first)));
     if count < orders.len() {
         orders.sort_by_cached_key(|order| problem.cost_in_order(order));
         orders.truncate(count);
@@ -82,10 +82,11 @@ pub(super) fn leader(leaders: &mut [usize], mut member: usize) -> usize {
     member
 }
 
-/// Inputs that are joined one right after another.
+/// A compound relation: inputs that are joined one right after another.
 #[derive(Clone, Copy)]
-struct Run {
+struct Compound {
     /// For each row that goes in: the rows that come out, and the rows of all its joins.
+    /// They are the paper's T and C.
     growth: Magnitude,
     cost: Magnitude,
     last: usize,
@@ -99,7 +100,7 @@ enum Rank {
     Grows(Magnitude),
 }
 
-impl Run {
+impl Compound {
     fn rank(&self) -> Rank {
         // A growth beyond any double is as good as itself less one.
         let from_one = Magnitude::new((self.growth.to_f64() - 1.0).abs()).unwrap_or(self.growth);
@@ -112,10 +113,12 @@ impl Run {
     }
 }
 
-fn order_from(problem: &Problem<'_>, tree: &Tree, first: usize) -> Vec<usize> {
+/// The best order that starts at `first`: builds the precedence graph, and normalizes it into one chain.
+fn normalize(problem: &Problem<'_>, tree: &Tree, first: usize) -> Vec<usize> {
     let inputs = problem.inputs();
     let mut parents = vec![first; inputs];
-    let mut runs = vec![Run { growth: Magnitude::ONE, cost: Magnitude::ZERO, last: first }; inputs];
+    let mut compounds =
+        vec![Compound { growth: Magnitude::ONE, cost: Magnitude::ZERO, last: first }; inputs];
     let mut open = vec![first];
     let mut ranked = Vec::with_capacity(inputs);
     while let Some(parent) = open.pop() {
@@ -123,8 +126,8 @@ fn order_from(problem: &Problem<'_>, tree: &Tree, first: usize) -> Vec<usize> {
         for &(child, selectivity) in tree[parent].iter().filter(|&&(child, _)| child != above) {
             let growth = problem.sizes[child].rows * selectivity;
             parents[child] = parent;
-            runs[child] = Run { growth, cost: growth, last: child };
-            ranked.push(Reverse((runs[child].rank(), child, child)));
+            compounds[child] = Compound { growth, cost: growth, last: child };
+            ranked.push(Reverse((compounds[child].rank(), child, child)));
             open.push(child);
         }
     }
@@ -132,20 +135,20 @@ fn order_from(problem: &Problem<'_>, tree: &Tree, first: usize) -> Vec<usize> {
     let mut leaders = Vec::from_iter(0..inputs);
     let mut next = vec![None; inputs];
     while let Some(Reverse((_, head, last))) = ranked.pop() {
-        // A run that has grown since is in the heap again, under its new rank.
-        if runs[head].last == last {
+        // A compound that has grown since is in the heap again, under its new rank.
+        if compounds[head].last == last {
             let front = leader(&mut leaders, parents[head]);
-            let before = runs[front];
-            let after = runs[head];
+            let before = compounds[front];
+            let after = compounds[head];
             leaders[head] = front;
             next[before.last] = Some(head);
-            runs[front] = Run {
+            compounds[front] = Compound {
                 growth: before.growth * after.growth,
                 cost: before.cost + before.growth * after.cost,
                 last,
             };
             if front != first {
-                ranked.push(Reverse((runs[front].rank(), front, last)));
+                ranked.push(Reverse((compounds[front].rank(), front, last)));
             }
         }
     }

@@ -1,5 +1,5 @@
 //! Linearized DP: IKKBZ puts the inputs in a row, and dynamic programming finds the best bushy tree whose
-//! subtrees are stretches of that row. It is cubic on any graph, and IKKBZ's own plan is among its choices.
+//! subtrees are intervals of that row. It is cubic on any graph, and IKKBZ's own plan is among its choices.
 //!
 //! The best row for a left-deep plan is often not the best for a bushy one, so this tries IKKBZ's row from every first
 //! relation, as far as the budget allows. And IKKBZ sees only a spanning tree's selectivities, which mislead where predicates
@@ -28,9 +28,9 @@ pub(super) fn steps_for_a_row(inputs: usize) -> u64 {
     ((inputs as u64).saturating_pow(3) / 6).max(1)
 }
 
-/// A stretch that can be joined without a cross product.
+/// An interval that can be joined without a cross product.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Interval {
     size: Size,
     cost: Magnitude,
     /// Where its right input starts.
@@ -64,7 +64,7 @@ impl Linearized {
         }
         // By place: the selectivity and the count of the edges that end there and start at `first` or later.
         let mut closing = vec![(Magnitude::ONE, 0); len];
-        let mut table: Vec<Option<Stretch>> = vec![None; len * len];
+        let mut table: Vec<Option<Interval>> = vec![None; len * len];
         let mut cost_of_whole = None;
         for first in (0..len).rev() {
             for &(index, last) in &opening[first] {
@@ -77,7 +77,7 @@ impl Linearized {
             let mut edges = 0;
             let mut splits = vec![first + 1];
             table[first * len + first] =
-                Some(Stretch { size, cost: Magnitude::ZERO, split: first, edges });
+                Some(Interval { size, cost: Magnitude::ZERO, split: first, edges });
             for last in first + 1..len {
                 let (selectivity, count) = closing[last];
                 size = problem.join(&size, &problem.sizes[order[last]], selectivity);
@@ -93,7 +93,7 @@ impl Linearized {
                 });
                 if let Some((cost, split)) = candidates.min() {
                     table[first * len + last] =
-                        Some(Stretch { size, cost: cost.total, split, edges });
+                        Some(Interval { size, cost: cost.total, split, edges });
                     cost_of_whole = is_whole.then_some(cost);
                     splits.push(last + 1);
                 }
@@ -121,17 +121,17 @@ fn leaves(joins: &Joins) -> Vec<usize> {
 
 /// Numbers the joins from the root down, which needs no recursion.
 fn unfold(order: &[usize], split_of: impl Fn(usize, usize) -> usize) -> Joins {
-    let mut stretches = vec![(0, order.len() - 1)];
+    let mut intervals = vec![(0, order.len() - 1)];
     let mut joins = Joins::new();
-    while let Some(&(first, last)) = stretches.get(joins.len()) {
+    while let Some(&(first, last)) = intervals.get(joins.len()) {
         let split = split_of(first, last);
         let mut number = |first: usize, last: usize| {
             if first == last {
                 return order[first];
             }
-            stretches.push((first, last));
+            intervals.push((first, last));
             let nodes = 2 * order.len() - 1;
-            nodes - stretches.len()
+            nodes - intervals.len()
         };
         joins.push([number(first, split - 1), number(split, last)]);
     }

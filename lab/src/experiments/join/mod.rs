@@ -1,12 +1,12 @@
 //! Experiment `join`: who wins at which sizes, and what the fetches after the join do to the ranking.
 
 mod findings;
-mod sides;
+mod inputs;
 
+use inputs::{Inputs, LOOP, Word, Workload};
 use oplab_columnar::Workers;
 use oplab_join::algorithms::{Variant, variants};
 use oplab_testkit::race::Pace;
-use sides::{LOOP, Sides, Word, Workload};
 
 use super::job::Draft;
 use super::{Experiment, Job, Setup};
@@ -30,8 +30,8 @@ fn plan(setup: &Setup) -> Vec<Job> {
     let probe = 1 << setup.pick([12, 23, 25, 25]);
     for bits in setup.pick([[6, 8, 10], [14, 20, 22], [14, 20, 24], [14, 20, 24]]) {
         let mut draft = draft::<i64>(setup, Workload::new(1 << bits, probe));
-        draft.case(format!("one-thread/{bits}"), ["auto", LOOP], |sides, entry| {
-            sides.enter(entry, &Workers::default(), 1)
+        draft.case(format!("one-thread/{bits}"), ["auto", LOOP], |inputs, entry| {
+            inputs.enter(entry, &Workers::default(), 1)
         });
         add(
             &mut draft,
@@ -108,11 +108,11 @@ fn plan(setup: &Setup) -> Vec<Job> {
     jobs
 }
 
-fn draft<W: Word>(setup: &Setup, workload: Workload) -> Draft<Sides<W>> {
+fn draft<W: Word>(setup: &Setup, workload: Workload) -> Draft<Inputs<W>> {
     let rows = workload.build + workload.probe;
     let seed = setup.seed;
     let draft = Job::on(rows, rows * (BYTES_PER_ROW + 8 * (workload.columns - 1)), move || {
-        Sides::new(workload, seed)
+        Inputs::new(workload, seed)
     });
     // One run over a million rows is long enough to be a sample.
     if rows > 1 << 20 {
@@ -123,14 +123,14 @@ fn draft<W: Word>(setup: &Setup, workload: Workload) -> Draft<Sides<W>> {
 }
 
 fn add<W: Word>(
-    draft: &mut Draft<Sides<W>>,
+    draft: &mut Draft<Inputs<W>>,
     setup: &Setup,
     case: String,
     contenders: impl Iterator<Item = &'static str>,
     attributes: usize,
 ) {
     let workers = setup.workers.clone();
-    draft.case(case, contenders, move |sides, entry| sides.enter(entry, &workers, attributes));
+    draft.case(case, contenders, move |inputs, entry| inputs.enter(entry, &workers, attributes));
 }
 
 fn race_all<W: Word>(setup: &Setup, case: String, workload: Workload) -> Job {

@@ -18,7 +18,7 @@ use crate::experiments::job::Entry;
 use crate::experiments::peers::{Answer, Engine, Field};
 use crate::experiments::{Job, Setup};
 
-/// Both sides, the oracle's values, and every contender's copies and table.
+/// Both inputs, the oracle's values, and every contender's copies and table.
 const BYTES_PER_ROW: usize = 450;
 
 /// How far a peer's sum may be from the right one, relative to that.
@@ -54,16 +54,16 @@ pub(super) fn plan(setup: &Setup) -> Vec<Job> {
     for (name, size, form, kind) in QUESTIONS {
         let seed = setup.seed;
         let workers = setup.workers.clone();
-        let make = move || Ok(Sides::new(&Keys::new(size, rows, seed), form, kind, seed, workers));
+        let make = move || Ok(Inputs::new(&Keys::new(size, rows, seed), form, kind, seed, workers));
         let pace = Pace::runs(setup.pick([1, 3, 5, 3]));
         let mut draft = Job::on(rows, rows * BYTES_PER_ROW, make).at_pace(pace);
         let variants = std::iter::once(OURS).chain(Engine::names(setup.peers));
-        draft.case(format!("join/{name}"), variants, Sides::enter);
+        draft.case(format!("join/{name}"), variants, Inputs::enter);
         if name == SCALED && setup.workers.threads() > 1 {
             draft.case(
                 format!("threads/join-{name}"),
                 BY_THREADS.map(|(variant, _)| variant),
-                Sides::enter,
+                Inputs::enter,
             );
         }
         jobs.push(draft.finish());
@@ -78,7 +78,7 @@ struct Total {
     sum: f64,
 }
 
-struct Sides {
+struct Inputs {
     /// The key columns of the left side and of the right.
     keys: [Vec<ArrayRef>; 2],
     values: Float64Array,
@@ -108,7 +108,7 @@ impl Form {
     }
 }
 
-impl Sides {
+impl Inputs {
     fn new(keys: &Keys, form: Form, kind: Kind, seed: u64, workers: Workers) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let values = Float64Array::from_iter_values(

@@ -2,76 +2,79 @@
 
 #[test]
 fn uses_front_page() -> Result<(), Box<dyn std::error::Error>> {
-use oplab_files::{Input, Purpose, Settings, Sink, Target};
+    use oplab_files::{Input, Purpose, Settings, Sink, Target};
 
-let folder = tempfile::tempdir()?;
-let [from, to] = ["sales.csv", "sales.tsv"].map(|name| folder.path().join(name));
-std::fs::write(&from, "# March\nzip;amount\n02134;1.234,5\n")?;
+    let folder = tempfile::tempdir()?;
+    let [from, to] = ["sales.csv", "sales.tsv"].map(|name| folder.path().join(name));
+    std::fs::write(&from, "# March\nzip;amount\n02134;1.234,5\n")?;
 
-let settings = Settings::default();
-Input::open(&[from], &settings)?.read(|guess| {
-    let scan = guess.scan(&[(0, Purpose::Print), (1, Purpose::Print)])?;
-    let sink = Sink::new(Target::file(&to)?, scan.fields(), &settings)?;
-    scan.write(&sink, || (), |(), batch, turn| turn.write(batch.columns()))?;
-    sink.finish()
-})?;
-assert_eq!(std::fs::read_to_string(to)?, "zip\tamount\n02134\t1234.5\n");
-Ok(())
+    let settings = Settings::default();
+    Input::open(&[from], &settings)?.read(|guess| {
+        let scan = guess.scan(&[(0, Purpose::Print), (1, Purpose::Print)])?;
+        let sink = Sink::new(Target::file(&to)?, scan.fields(), &settings)?;
+        scan.write(&sink, || (), |(), batch, turn| turn.write(batch.columns()))?;
+        sink.finish()
+    })?;
+    assert_eq!(std::fs::read_to_string(to)?, "zip\tamount\n02134\t1234.5\n");
+    Ok(())
 }
 
 #[test]
 fn uses_sink() -> Result<(), Box<dyn std::error::Error>> {
-use std::sync::Arc;
+    use std::sync::Arc;
 
-use arrow_array::Int64Array;
-use arrow_schema::{DataType, Field};
-use oplab_files::{Settings, Sink, Target};
+    use arrow_array::Int64Array;
+    use arrow_schema::{DataType, Field};
+    use oplab_files::{Settings, Sink, Target};
 
-let folder = tempfile::tempdir()?;
-let path = folder.path().join("n.csv");
-let fields = [Arc::new(Field::new("n", DataType::Int64, true))];
-let sink = Sink::new(Target::file(&path)?, &fields, &Settings::default())?;
-sink.write(&[Arc::new(Int64Array::from(vec![7, 8]))])?;
-sink.finish()?;
-assert_eq!(std::fs::read_to_string(path)?, "n\n7\n8\n");
-Ok(())
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("n.csv");
+    let fields = [Arc::new(Field::new("n", DataType::Int64, true))];
+    let sink = Sink::new(Target::file(&path)?, &fields, &Settings::default())?;
+    sink.write(&[Arc::new(Int64Array::from(vec![7, 8]))])?;
+    sink.finish()?;
+    assert_eq!(std::fs::read_to_string(path)?, "n\n7\n8\n");
+    Ok(())
 }
 
 #[test]
 fn uses_texts() -> Result<(), oplab_files::Error> {
-let doubles: arrow_array::ArrayRef = std::sync::Arc::new(arrow_array::Float64Array::from(vec![0.1 + 0.2]));
-assert_eq!(oplab_files::texts(&doubles)?.value(0), "0.30000000000000004");
-Ok(())
+    let doubles: arrow_array::ArrayRef =
+        std::sync::Arc::new(arrow_array::Float64Array::from(vec![0.1 + 0.2]));
+    assert_eq!(oplab_files::texts(&doubles)?.value(0), "0.30000000000000004");
+    Ok(())
 }
 
 #[test]
 fn uses_meeting() {
-use oplab_files::{Kind, Purpose};
+    use oplab_files::{Kind, Purpose};
 
-assert_eq!(Kind::Code.meeting(Kind::Number), Purpose::Numbers);
-assert_eq!(Kind::Code.meeting(Kind::Code), Purpose::Text);
+    assert_eq!(Kind::Code.meeting(Kind::Number), Purpose::Numbers);
+    assert_eq!(Kind::Code.meeting(Kind::Code), Purpose::Text);
 }
 
 #[test]
 fn uses_sql_type() -> Result<(), oplab_files::Error> {
-let money: oplab_files::SqlType = "decimal(15, 2)".parse()?;
-assert_eq!(money.to_string(), "NUMERIC(15,2)");
-Ok(())
+    let money: oplab_files::SqlType = "decimal(15, 2)".parse()?;
+    assert_eq!(money.to_string(), "NUMERIC(15,2)");
+    Ok(())
 }
 
 #[test]
 fn uses_settings() -> Result<(), Box<dyn std::error::Error>> {
-let mut settings = oplab_files::Settings::default();
-settings.workers = oplab_columnar::Workers::all()?;
-settings.delimiter = Some("tab".parse()?);
-Ok(())
+    let mut settings = oplab_files::Settings::default();
+    settings.workers = oplab_columnar::Workers::all()?;
+    settings.delimiter = Some("tab".parse()?);
+    Ok(())
 }
 
 #[test]
 fn uses_scans_guesses_and_listeners() -> Result<(), Box<dyn std::error::Error>> {
     use std::sync::{Arc, Mutex};
 
-    use oplab_files::{Batch, DateOrder, DecimalMark, Error, Input, Kind, Listener, Place, Purpose};
+    use oplab_files::{
+        Batch, DateOrder, DecimalMark, Error, Input, Kind, Listener, Place, Purpose,
+    };
     use oplab_files::{Settings, SqlType, Unit, remove_partial_files, replace_file};
 
     struct Notes(Mutex<Vec<String>>);

@@ -18,7 +18,8 @@ fn package_in(folder: &str) -> Value {
 /// The features without which it does not build the program of this name.
 fn features_needed(package: &Value, program: &str) -> Value {
     let mut targets = package["targets"].as_array().unwrap().iter();
-    let target = targets.find(|target| target["name"] == program && target["kind"] == json!(["bin"]));
+    let target =
+        targets.find(|target| target["name"] == program && target["kind"] == json!(["bin"]));
     target.unwrap().get("required-features").cloned().unwrap_or(json!([]))
 }
 

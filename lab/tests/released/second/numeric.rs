@@ -2,9 +2,9 @@
 
 #[test]
 fn uses_over() -> Result<(), std::num::TryFromIntError> {
-let mut sum = oplab_numeric::float::Exact::<f64>::default();
-sum += f64::MAX;
-sum += f64::MAX;
-assert_eq!(sum.over(2.try_into()?), f64::MAX);
-Ok(())
+    let mut sum = oplab_numeric::float::Exact::<f64>::default();
+    sum += f64::MAX;
+    sum += f64::MAX;
+    assert_eq!(sum.over(2.try_into()?), f64::MAX);
+    Ok(())
 }

@@ -114,15 +114,15 @@ impl<S: Simd, P: Polynomial<S>> Kernel<S> for Quotient<S, P> {
     #[inline(always)]
     fn holds(&self) -> bool {
         let dividend = self.dividend.bound();
-        let room = two_to(62) / self.pad.nearest;
+        let limit = two_to(62) / self.pad.nearest;
         let fits = if self.long {
             dividend < LONG
                 && self.dividend.can_estimate()
-                && self.estimates.is_at_most(room.to_bits())
+                && self.estimates.is_at_most(limit.to_bits())
         } else {
-            dividend < SHORT && dividend / self.divisor.factor.nearest.abs() < room
+            dividend < SHORT && dividend / self.divisor.factor.nearest.abs() < limit
         };
-        fits && room >= 2.0 && self.divisor.holds()
+        fits && limit >= 2.0 && self.divisor.holds()
     }
 }
 

@@ -105,7 +105,7 @@ impl<T: Float> Exact<T> {
                 Err(Survey::NotFinite) => self.specials.note_all(block, scan),
                 Err(_) if column.len() < Bins::MIN_ROWS => scan.for_each(block, |x| self.add(x)),
                 Err(_) => {
-                    // Wide data tends to stay wide: each failure in a row doubles the next stretch.
+                    // Wide data tends to stay wide: each failure in a row doubles the next run.
                     for block in std::iter::once(block).chain(blocks.by_ref().take(unsurveyed)) {
                         if bins.get_or_insert_default().add(block, scan, &mut self.sum) {
                             self.specials.note_finite(block, scan);

@@ -15,7 +15,7 @@ const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 pub(super) const SCHEDULER_PORT: u16 = 50050;
 
 /// How long a client or an executor waits for the cluster to come up.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(super) struct Binding {
@@ -87,7 +87,7 @@ impl SchedulerUrl {
             stream.read_exact(&mut status).await?;
             Ok(status.ends_with(b"200"))
         };
-        tokio::time::timeout(PATIENCE, exchange).await.context("it does not answer")?
+        tokio::time::timeout(TIMEOUT, exchange).await.context("it does not answer")?
     }
 
     /// Whether the scheduler is still there.
@@ -97,7 +97,7 @@ impl SchedulerUrl {
 
     /// Waits for a probe to pass. Ballista itself would wait for ever, and in silence.
     pub(super) async fn wait_for(&self, path: &str, otherwise: &str) -> Result<()> {
-        let deadline = tokio::time::Instant::now() + PATIENCE;
+        let deadline = tokio::time::Instant::now() + TIMEOUT;
         loop {
             let is_last = tokio::time::Instant::now() > deadline;
             match self.probe(path).await {

@@ -5,8 +5,8 @@
 //! off one join until after any number of later ones. The search starts from several plans, since each has its
 //! own local minimum, and the best by the true cost wins.
 
+mod intervals;
 mod plan;
-mod stretches;
 mod tree;
 
 use plan::TreePlan;
@@ -43,9 +43,9 @@ impl Algorithm for Lifted {
         };
         let ranked = left_deep(&ikkbz::best_order(problem, IKKBZ_INPUTS / problem.inputs())?);
         let mut plans = Vec::new();
-        for (start, tries_stretches) in [(bushy, true), (ranked, false)] {
+        for (start, tries_intervals) in [(bushy, true), (ranked, false)] {
             if let Some((tree, edges)) = Tree::of(problem, &start) {
-                plans.extend(improved(&tree, &edges, tries_stretches));
+                plans.extend(improved(&tree, &edges, tries_intervals));
             }
             plans.push(start);
         }
@@ -54,10 +54,10 @@ impl Algorithm for Lifted {
 }
 
 /// Plans that are better on the `tree` than the one that joins along its `edges` in their order.
-fn improved(tree: &Tree, edges: &[usize], tries_stretches: bool) -> Vec<Joins> {
+fn improved(tree: &Tree, edges: &[usize], tries_intervals: bool) -> Vec<Joins> {
     let lifted = searched(TreePlan::new(tree, edges));
     let mut plans = vec![lifted.joins()];
-    if tries_stretches && let Some(edges) = stretches::best(tree, lifted.log_cost()) {
+    if tries_intervals && let Some(edges) = intervals::best(tree, lifted.log_cost()) {
         plans.push(searched(TreePlan::new(tree, &edges)).joins());
     }
     plans

@@ -1,4 +1,4 @@
-//! Consecutive stretches of one buffer, for threads to fill side by side.
+//! Consecutive segments of one buffer, for threads to fill side by side.
 
 use crate::Options;
 
@@ -19,13 +19,13 @@ pub(crate) fn each<T: Send, R: Send>(
     done.into_iter().map(|(_, result)| result).collect()
 }
 
-/// Where each of some consecutive stretches of these lengths starts.
+/// Where each of some consecutive segments of these lengths starts.
 pub(crate) fn starts(lengths: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
     lengths.scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
 }
 
-/// Cuts `items` into consecutive stretches of these lengths.
-pub(crate) fn stretches<T>(
+/// Cuts `items` into consecutive segments of these lengths.
+pub(crate) fn segments<T>(
     mut items: &mut [T],
     lengths: impl IntoIterator<Item = usize>,
 ) -> impl Iterator<Item = &mut [T]> {

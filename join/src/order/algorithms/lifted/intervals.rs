@@ -1,7 +1,7 @@
-//! Dynamic programming over the stretches of a tree's preorder. On a chain those are all its subgraphs.
+//! Dynamic programming over the intervals of a tree's preorder. On a chain those are all its subgraphs.
 //!
 //! Lifts get stuck on long paths, so this gives them a start there. The table is laid out by length: one way to
-//! split is then a vector loop over all stretches of that length. Costs are `f32`s, as shares of a known plan's.
+//! split is then a vector loop over all intervals of that length. Costs are `f32`s, as shares of a known plan's.
 //! Where all splits would take too long, it tries those near the ends and a sample of the others.
 
 use super::Tree;
@@ -12,10 +12,10 @@ const SPLITS: usize = 400_000_000;
 /// The table of a tree this large takes 200 MB.
 const MOST_VERTICES: usize = 10_000;
 
-/// A share below two to the minus this counts as nothing, and one above two to the this as too much.
+/// Ratios are clamped to 2^±RANGE.
 const RANGE: f64 = 40.0;
 
-/// By the length less one, and then by the first vertex. A stretch that is not connected costs infinity.
+/// By the length less one, and then by the first vertex. An interval that is not connected costs infinity.
 type Table = Vec<Vec<f32>>;
 
 /// The edges of the best plan in the order of its joins, if the tree is long and thin and has a plan
@@ -31,7 +31,7 @@ pub(super) fn best(tree: &Tree, log_known: f64) -> Option<Vec<usize>> {
     table[len - 1][0].is_finite().then(|| unfold(tree, &table, splits))
 }
 
-/// Which lengths are tried for the first part of a stretch.
+/// Which lengths are tried for the first part of an interval.
 #[derive(Clone, Copy)]
 struct Splits {
     most: usize,

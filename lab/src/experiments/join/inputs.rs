@@ -1,4 +1,4 @@
-//! Two sides whose join is known by construction, and each way of entering a join in a race.
+//! Two inputs whose join is known by construction, and each way of entering a join in a race.
 
 use std::ops::ControlFlow;
 
@@ -57,7 +57,7 @@ impl Word for i64 {
     }
 }
 
-pub(super) struct Sides<W> {
+pub(super) struct Inputs<W> {
     probe: HugeBuffer<W>,
     build: HugeBuffer<W>,
     /// A column of the build side, one of the probe side, and so on in turn; each with its sum over the join.
@@ -72,7 +72,7 @@ fn scatter(number: u64) -> u64 {
     mixed ^ mixed >> 31
 }
 
-impl<W: Word> Sides<W> {
+impl<W: Word> Inputs<W> {
     pub(super) fn new(workload: Workload, seed: u64) -> Result<Self> {
         let Workload { build, probe, copies, matching, skew, is_dense, columns } = workload;
         let distinct = (build / copies) as u32;
