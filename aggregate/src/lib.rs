@@ -16,32 +16,19 @@
 //! Each result is the exact one rounded once, so neither row order nor threads can change it. The
 //! modules [`sum`](mod@sum) and [`group`] have the registries of other algorithms.
 
-mod aggregates;
-mod aggregator;
-mod codec;
 mod error;
-mod exact;
-mod formula;
 mod function;
-pub mod group;
 mod group_by;
-mod group_ids;
-mod morsels;
-mod operator;
 mod options;
-mod output;
-mod scatter;
-mod signature;
+mod parallel;
 mod states;
-mod strategy;
-pub mod sum;
+mod variants;
 mod window;
 
-pub use aggregator::Aggregator;
 pub use error::Error;
 pub use function::Function;
 pub use group::group_sum;
-pub use group_by::{Batch, GroupBy, group_by};
+pub use group_by::{Batch, GroupBy, Grouped, group_by};
 pub use oplab_columnar::{
     AnyColumn, AnyColumnBuf, Collation, Column, ColumnBuf, SimdLevel, Texts, TimeUnit, Type,
     Validity, Value, Workers,
@@ -49,8 +36,15 @@ pub use oplab_columnar::{
 pub use oplab_numeric::float::Float;
 use oplab_numeric::float::{Accumulator, Exact};
 pub use options::Options;
-pub use output::Grouped;
+pub use states::Aggregator;
+pub use variants::{group, sum};
 pub use window::{Window, sliding, sliding_with};
+
+/// What oplab's other crates share with this one. It is no part of the interface, and changes freely.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::function::{Extreme, Formula, Statistic, Total, formula_of};
+}
 
 /// The exact sum of the rows that are not NULL, rounded once, or `None` if there are none.
 ///

@@ -3,7 +3,7 @@
 use oplab_columnar::internal::KeyEncoder;
 use oplab_columnar::{AnyColumn, Collation, Error as ColumnError, Type, Values};
 
-use crate::signature::Signature;
+use crate::function::Signature;
 use crate::states::{Aggregate, Plan, Sharing};
 use crate::{Error, Function};
 

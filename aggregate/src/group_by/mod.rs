@@ -1,18 +1,33 @@
 //! GROUP BY over keys of any types, with any number of aggregates in one pass.
 
 mod batch;
+pub(crate) mod operator;
 mod stored;
 
+use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use batch::Batch;
-use oplab_columnar::internal::KeyEncoder;
-use oplab_columnar::{SimdLevel, Type};
+use oplab_columnar::internal::{KeyEncoder, with_ieee_floats};
+use oplab_columnar::{AnyColumn, AnyColumnBuf, SimdLevel, Type};
 
-use crate::operator::{Input, Operator};
+use crate::parallel::morsels;
 use crate::states::{Aggregate, MAX_COUNT, Plan, Sharing, States};
-use crate::strategy::Strategy;
-use crate::{Error, Grouped, Options};
+use operator::{Accumulators, Input, Operator, Strategy};
+
+use crate::{Error, Options};
+
+/// The result of a GROUP BY: a row for each group, by default sorted by key with NULL last.
+///
+/// Each column is stored as [`AnyColumnBuf::new`] does it for its type, however the input was.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Grouped {
+    /// The key columns.
+    pub keys: Vec<AnyColumnBuf>,
+    /// A column for each aggregate.
+    pub aggregates: Vec<AnyColumnBuf>,
+}
 
 /// Groups the rows of `batch` and computes its aggregates. The result has the same bits for any row
 /// order and any threads, and is sorted by key unless [`Options::sorted`] is off.
@@ -38,12 +53,16 @@ pub fn group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> 
     let may_be_null = options.scan.nan_as_null
         || arguments.iter().any(|column| column.validity().is_some() || column.entries().is_some());
     let plan = if may_be_null || batch.rows == 0 { plan } else { plan.without_needless_counts() };
-    let operator = Operator::new(
+    let mut operator = Operator::new(
         batch.encoder(),
         States::new(plan, options.scan.simd),
         Strategy::Adaptive,
         options,
     );
+    if batch.keys.is_empty() {
+        add_whole_columns(&mut operator, batch.rows, &arguments);
+        return operator.finish();
+    }
     operator.finish_with(&Input { rows: batch.rows, keys: &batch.keys, arguments: &arguments })
 }
 
@@ -140,6 +159,10 @@ impl GroupBy {
         batch.check_rows()?;
         self.prepare_for(batch.rows as u64, &plan.sharing)?;
         let arguments = self.plan().sharing.columns(&batch.arguments());
+        if batch.keys.is_empty() {
+            add_whole_columns(&mut self.operator, batch.rows, &arguments);
+            return Ok(());
+        }
         self.operator.add(&Input { rows: batch.rows, keys: &batch.keys, arguments: &arguments })
     }
 
@@ -177,6 +200,29 @@ impl GroupBy {
     pub fn finish(&self) -> Result<Grouped, Error> {
         self.operator.finish()
     }
+}
+
+/// Adds rows without keys. They need no table, so each thread takes whole morsels into one group.
+fn add_whole_columns(operator: &mut Operator<States>, rows: usize, columns: &[AnyColumn<'_>]) {
+    let options = operator.options().clone();
+    let total = operator.of_only_group();
+    let add = |states: &mut States, rows: Range<usize>| {
+        let morsel = Vec::from_iter(columns.iter().filter_map(|column| column.slice(rows.clone())));
+        states.add_to_group(0, rows.len(), &morsel, options.scan);
+    };
+    with_ieee_floats(|| {
+        if morsels::workers_for(rows, &options).threads() == 1 {
+            return add(total, 0..rows);
+        }
+        let one_empty_group = || {
+            let mut states = total.emptied();
+            states.grow(1);
+            states
+        };
+        for partial in morsels::fold(rows, &options, one_empty_group, add) {
+            total.merge(&partial, &[0], &[0]);
+        }
+    });
 }
 
 /// The aggregates that were asked for, without those that find the spellings of keys.

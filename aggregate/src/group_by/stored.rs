@@ -8,10 +8,10 @@ use oplab_columnar::{AnyColumn, AnyColumnBuf, Type};
 
 use super::batch::spelling;
 use super::{GroupBy, asked};
-use crate::aggregates::Aggregates;
-use crate::codec::{Malformed, Owner, Reader, Writer};
-use crate::group_ids::BATCH_ROWS;
-use crate::operator::Sorted;
+use crate::group_by::operator::Accumulators;
+use crate::group_by::operator::Sorted;
+use crate::states::codec::{Malformed, Owner, Reader, Writer};
+use crate::states::group_ids::BATCH_ROWS;
 use crate::states::{MAX_COUNT, Plan, States};
 use crate::{Error, Options};
 

@@ -3,8 +3,8 @@
 
 use oplab_columnar::Validity;
 
-use crate::group_ids::{GroupIds, Pattern};
-use crate::scatter::{grow, scatter};
+use crate::states::group_ids::{GroupIds, Pattern};
+use crate::states::scatter::{grow, scatter};
 
 /// Adds each row to its group's count.
 pub(super) fn count_rows(counts: &mut [u64], groups: GroupIds<'_>) {
@@ -44,6 +44,14 @@ impl Nulls {
             let cell = &mut self.0[ids[row] as usize];
             *cell = cell.wrapping_add(1);
         });
+    }
+
+    /// Adds `count` rows to one of `groups` groups.
+    pub(super) fn add_count(&mut self, groups: usize, group: u32, count: u64) {
+        if count > 0 {
+            grow(&mut self.0, groups, 0);
+            self.0[group as usize] = self.0[group as usize].wrapping_add(count);
+        }
     }
 
     pub(super) fn merge(&mut self, groups: usize, other: &Self, from: &[u32], into: &[u32]) {

@@ -12,9 +12,9 @@ use oplab_columnar::{
 };
 
 use super::argument::Argument;
-use crate::Function;
-use crate::group_ids::{GroupIds, Pattern};
-use crate::scatter::{grow, heap_bytes, remove_first, reserve, scatter};
+use crate::function::Extreme;
+use crate::states::group_ids::{GroupIds, Pattern};
+use crate::states::scatter::{grow, heap_bytes, remove_first, reserve, scatter};
 
 #[derive(Clone, Debug)]
 pub(super) struct Extremes {
@@ -69,8 +69,11 @@ macro_rules! with_cells {
 }
 
 impl Extremes {
-    pub(super) fn new(function: Function, ty: Type, collation: &Collation) -> Self {
-        let wanted = if function == Function::Max { Ordering::Greater } else { Ordering::Less };
+    pub(super) fn new(extreme: Extreme, ty: Type, collation: &Collation) -> Self {
+        let wanted = match extreme {
+            Extreme::Least => Ordering::Less,
+            Extreme::Greatest => Ordering::Greater,
+        };
         let cells = match ty {
             Type::Numeric { .. } => Cells::Units(Vec::new()),
             Type::Text => Cells::Texts(Texts {

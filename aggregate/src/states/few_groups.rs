@@ -6,8 +6,8 @@
 use fearless_simd::{Simd, SimdBase, dispatch};
 use oplab_columnar::SimdLevel;
 
-use crate::group_ids::BATCH_ROWS;
-use crate::group_ids::FEW;
+use crate::states::group_ids::BATCH_ROWS;
+use crate::states::group_ids::FEW;
 
 const COPIES: usize = 4;
 
@@ -75,7 +75,7 @@ fn sum_in_copies<I: Copy + Into<i64>>(groups: &[u32], values: &[I]) -> [i64; FEW
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::group_ids::count_few;
+    use crate::states::group_ids::count_few;
 
     #[test]
     fn a_whole_batch_of_the_largest_small_values_fits() {

@@ -6,15 +6,15 @@ use oplab_numeric::real::{IntegerSum, WideTerm, Word};
 
 use super::argument::Argument;
 use super::few_groups;
-use crate::exact::{AHEAD, Sum};
-use crate::group_ids::{GroupIds, Pattern};
-use crate::scatter::{grow, scatter};
+use crate::states::exact::{AHEAD, StoredSum};
+use crate::states::group_ids::{GroupIds, Pattern};
+use crate::states::scatter::{grow, scatter};
 
 /// A stored sum, unless no `count` integers can have it.
-pub(super) fn from_stored(sum: &Sum, count: u64) -> Option<IntegerSum> {
+pub(super) fn from_stored(sum: &StoredSum, count: u64) -> Option<IntegerSum> {
     let term = match sum {
-        Sum::Short(term) => WideTerm::from(*term),
-        Sum::Long(real) => real.finite.as_wide().filter(|_| real.specials.are_finite())?,
+        StoredSum::Short(term) => WideTerm::from(*term),
+        StoredSum::Long(real) => real.finite.as_wide().filter(|_| real.specials.are_finite())?,
     };
     let most_wraps = u128::from(count) * ((1 << 63) + 1);
     IntegerSum::from_units(term.in_units_of(0)?)

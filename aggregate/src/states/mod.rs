@@ -1,19 +1,26 @@
 //! The running states of any aggregates over numbered groups: an array for each, updated a batch at a time.
 
+mod aggregator;
 mod argument;
+pub(crate) mod codec;
 mod counts;
+mod exact;
 mod extremes;
 mod few_groups;
+pub(crate) mod group_ids;
 mod integer_sums;
+mod one_group;
 mod plan;
 mod products;
 mod results;
+pub(crate) mod scatter;
 mod state;
 mod statistics;
 mod stored;
 
 use std::sync::Arc;
 
+pub use aggregator::Aggregator;
 pub(crate) use argument::Argument;
 pub(crate) use integer_sums::IntegerSums;
 use oplab_columnar::internal::SortKeyCache;
@@ -24,9 +31,9 @@ use state::State;
 pub(crate) use stored::Incoming;
 
 use crate::Error;
-use crate::aggregates::Aggregates;
-use crate::group_ids::GroupIds;
-use crate::scatter::{grow, heap_bytes, remove_first, reserve, scatter};
+use crate::group_by::operator::Accumulators;
+use crate::states::group_ids::GroupIds;
+use crate::states::scatter::{grow, heap_bytes, remove_first, reserve, scatter};
 
 /// The most rows in a group: COUNT is a BIGINT.
 pub(crate) const MAX_COUNT: u64 = i64::MAX as u64;
@@ -128,7 +135,7 @@ impl States {
     }
 }
 
-impl Aggregates for States {
+impl Accumulators for States {
     type Scratch = Scratch;
 
     fn emptied(&self) -> Self {

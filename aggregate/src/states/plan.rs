@@ -4,7 +4,7 @@
 use oplab_columnar::{Collation, Type};
 
 use crate::Function;
-use crate::signature::Signature;
+use crate::function::{Extreme, Formula, Signature};
 
 /// For each argument of each aggregate in turn, the number of its column. Columns are numbered as
 /// they first appear.
@@ -52,6 +52,7 @@ pub(super) enum Kind {
     Products(usize, usize),
     /// MIN or MAX, for the aggregate at a position: each has its own collation.
     Extreme {
+        extreme: Extreme,
         column: usize,
         aggregate: usize,
     },
@@ -135,20 +136,19 @@ impl Plan {
 
     /// For states that are never stored, of arguments that are never NULL, in groups that all have rows.
     pub(crate) fn without_needless_counts(self) -> Self {
-        let is_countless = |aggregate: &Aggregate| {
-            matches!(aggregate.signature.function, Function::Sum | Function::Min | Function::Max)
-        };
-        Self { counts_rows: !self.aggregates.iter().all(is_countless), ..self }
+        let needs_count =
+            |aggregate: &Aggregate| aggregate.signature.function.formula().needs_count();
+        Self { counts_rows: self.aggregates.iter().any(needs_count), ..self }
     }
 }
 
 /// The states of the aggregate at a `position`, whose arguments are these columns.
 fn kinds(function: Function, columns: &[usize], position: usize) -> Vec<Kind> {
     let mut kinds = vec![Kind::Nulls];
-    if matches!(function, Function::Min | Function::Max) {
-        kinds.push(Kind::Extreme { column: columns[0], aggregate: position });
+    if let Formula::Extreme(extreme) = function.formula() {
+        kinds.push(Kind::Extreme { extreme, column: columns[0], aggregate: position });
     }
-    kinds.extend(function.moments().iter().map(|&moment| match moment {
+    kinds.extend(function.formula().moments().iter().map(|&moment| match moment {
         (x, None) => Kind::Sum(columns[x]),
         (x, Some(y)) => Kind::Products(columns[x], columns[y]),
     }));

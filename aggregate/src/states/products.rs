@@ -6,8 +6,8 @@ use oplab_numeric::real::{Term, WideTerm};
 
 use super::argument::Argument;
 use super::integer_sums::IntegerSums;
-use crate::exact::ProductSums;
-use crate::group_ids::GroupIds;
+use crate::states::exact::ProductSums;
+use crate::states::group_ids::GroupIds;
 
 /// Adds the products of two columns of integers. `scratch` is for both and for the products.
 pub(super) fn add_integers(

@@ -5,10 +5,10 @@ use oplab_columnar::{AnyColumnBuf, Bitmap, Type, Value};
 use oplab_numeric::real::{LongSum, Specials, Undecided};
 
 use super::States;
+use super::extremes::Extremes;
 use super::state::State;
-use crate::formula::Moments;
-use crate::signature::Signature;
-use crate::{Error, Function};
+use crate::Error;
+use crate::function::{Formula, Moments, Statistic, Total};
 
 impl States {
     /// One group's result, or `None` for NULL.
@@ -27,52 +27,60 @@ impl States {
     ) -> Result<Option<Value<'_>>, Error> {
         let signature = &self.plan.aggregates[aggregate].signature;
         let count = self.count(aggregate, group);
-        let Some(first) = self.states_of(aggregate).next() else {
-            return Ok(Some(Value::Integer(count.into())));
-        };
-        if count == 0 {
-            return Ok(None);
-        }
-        if let State::Extremes(extremes) = first {
-            return Ok(extremes.value(group));
-        }
-        let short = match signature.function {
-            Function::Sum | Function::Avg => first
-                .short(group)
-                .ok_or(Undecided)
-                .and_then(|sum| signature.short_total(count, sum))
-                .map(Some),
-            _ => {
-                let states = &self.plan.uses[aggregate][1..];
-                let value = dispatch!(self.simd.token(), _simd => self.short_statistic(signature, states, group, count));
+        let short = match signature.function.formula() {
+            Formula::CountRows | Formula::Count => return Ok(Some(Value::Integer(count.into()))),
+            Formula::Extreme(_) | Formula::Total(_) | Formula::Statistic(_) if count == 0 => {
+                return Ok(None);
+            }
+            Formula::Extreme(_) => return Ok(self.extremes_of(aggregate).value(group)),
+            Formula::Total(total) => {
+                let sum = self.first_state_of(aggregate).short(group).ok_or(Undecided);
+                sum.and_then(|sum| signature.short_total(total, count, sum)).map(Some)
+            }
+            Formula::Statistic(statistic) => {
+                let value = dispatch!(self.simd.token(), _simd => self.short_statistic(aggregate, statistic, group, count));
                 value.map(|value| value.map(Value::Float))
             }
         };
         short.or_else(|Undecided| self.long_value(aggregate, group, count, scratch))
     }
 
-    /// A statistic whose sums are in the states at these `slots`.
+    /// The state after an aggregate's NULLs, which any but a count has.
+    #[inline(always)]
+    fn first_state_of(&self, aggregate: usize) -> &State {
+        &self.states[self.plan.uses[aggregate][1]]
+    }
+
+    fn extremes_of(&self, aggregate: usize) -> &Extremes {
+        let State::Extremes(extremes) = self.first_state_of(aggregate) else {
+            unreachable!("the plan gives MIN and MAX their extremes")
+        };
+        extremes
+    }
+
+    /// A statistic whose sums are all short.
     #[inline(always)]
     fn short_statistic(
         &self,
-        signature: &Signature,
-        slots: &[usize],
+        aggregate: usize,
+        statistic: Statistic,
         group: u32,
         count: u64,
     ) -> Result<Option<f64>, Undecided> {
-        let (sums, products) = slots.split_at(signature.arguments.len());
+        let signature = &self.plan.aggregates[aggregate].signature;
+        let (sums, products) = self.plan.uses[aggregate][1..].split_at(signature.arguments.len());
         let x = self.states[sums[0]].short(group).ok_or(Undecided)?;
         let mut moments = Moments { sums: [x; 2], ..Moments::default() };
         if let [_, y] = *sums {
             moments.sums[1] = self.states[y].short(group).ok_or(Undecided)?;
         }
-        if signature.function == Function::Corr && count == 1 {
+        if statistic == Statistic::Correlation && count == 1 {
             return Ok(None);
         }
         for (sum, &slot) in moments.products.iter_mut().zip(products) {
             *sum = self.states[slot].short_products(group).ok_or(Undecided)?;
         }
-        signature.short_statistic(count, &moments)
+        signature.short_statistic(statistic, count, &moments)
     }
 
     fn long_value(
@@ -88,45 +96,64 @@ impl States {
             specials.merge(state.add_to(group, sum));
         }
         let signature = &self.plan.aggregates[aggregate].signature;
-        signature.long_value(count, &sums[..signature.function.moments().len()], specials)
+        signature.long_value(count, &sums[..signature.function.formula().moments().len()], specials)
     }
 
     /// The results of `groups`. Under a NULL lies zero.
     pub(crate) fn column(&self, aggregate: usize, groups: &[u32]) -> Result<AnyColumnBuf, Error> {
         let signature = &self.plan.aggregates[aggregate].signature;
-        let ty = signature.result;
         let counts: Vec<i64> =
             groups.iter().map(|&group| self.count(aggregate, group).cast_signed()).collect();
-        let validity = || Bitmap::of_valid(&counts, |&count| count > 0);
-        let counted = || groups.iter().zip(&counts);
-        Ok(match (self.states_of(aggregate).next(), signature.function, ty) {
-            (None, ..) => AnyColumnBuf::from_vec(ty, counts, None)?,
-            (Some(State::Extremes(extremes)), ..) => extremes.finish(groups, validity())?,
-            (Some(State::Floats(sums)), Function::Sum, Type::Double) => {
+        match signature.function.formula() {
+            Formula::CountRows | Formula::Count => {
+                Ok(AnyColumnBuf::from_vec(signature.result, counts, None)?)
+            }
+            Formula::Extreme(_) => {
+                let validity = Bitmap::of_valid(&counts, |&count| count > 0);
+                Ok(self.extremes_of(aggregate).finish(groups, validity)?)
+            }
+            Formula::Total(total) => self.totals(aggregate, total, groups, &counts),
+            Formula::Statistic(statistic) => self.statistics(aggregate, statistic, groups, &counts),
+        }
+    }
+
+    fn totals(
+        &self,
+        aggregate: usize,
+        total: Total,
+        groups: &[u32],
+        counts: &[i64],
+    ) -> Result<AnyColumnBuf, Error> {
+        let signature = &self.plan.aggregates[aggregate].signature;
+        let ty = signature.result;
+        let validity = || Bitmap::of_valid(counts, |&count| count > 0);
+        let counted = || groups.iter().zip(counts);
+        Ok(match (self.first_state_of(aggregate), total, ty) {
+            (State::Floats(sums), Total::Sum, Type::Double) => {
                 let total = |(&group, &count): (&u32, &i64)| {
                     if count > 0 { sums.total::<f64>(group) } else { 0.0 }
                 };
                 AnyColumnBuf::from_vec(ty, counted().map(total).collect(), validity())?
             }
-            (Some(State::Floats(sums)), Function::Sum, Type::Real) => {
+            (State::Floats(sums), Total::Sum, Type::Real) => {
                 let total = |(&group, &count): (&u32, &i64)| {
                     if count > 0 { sums.total::<f32>(group) } else { 0.0 }
                 };
                 AnyColumnBuf::from_vec(ty, counted().map(total).collect(), validity())?
             }
-            (Some(State::Integers(sums)), Function::Sum, _)
+            (State::Integers(sums), Total::Sum, _)
                 if signature.holds_any_word() && sums.wraps.is_empty() =>
             {
                 let total = |&group: &u32| i128::from(sums.words[group as usize]);
                 AnyColumnBuf::from_vec(ty, groups.iter().map(total).collect(), validity())?
             }
-            (Some(State::Floats(sums)), Function::Avg, Type::Double) => {
+            (State::Floats(sums), Total::Mean, Type::Double) => {
                 let mean = |(&group, &count): (&u32, &i64)| {
                     if count > 0 { sums.mean(group, count.cast_unsigned()) } else { 0.0 }
                 };
                 AnyColumnBuf::from_vec(ty, counted().map(mean).collect(), validity())?
             }
-            (_, Function::Sum | Function::Avg, _) => {
+            (_, Total::Sum | Total::Mean, _) => {
                 let mut column = AnyColumnBuf::new(ty);
                 let mut scratch = Default::default();
                 for &group in groups {
@@ -134,21 +161,18 @@ impl States {
                 }
                 column
             }
-            _ => self.statistics(aggregate, groups, &counts)?,
         })
     }
 
     fn statistics(
         &self,
         aggregate: usize,
+        statistic: Statistic,
         groups: &[u32],
         counts: &[i64],
     ) -> Result<AnyColumnBuf, Error> {
-        let function = self.plan.aggregates[aggregate].signature.function;
-        let is_of_a_sample =
-            matches!(function, Function::VarSamp | Function::StddevSamp | Function::CovarSamp);
-        let fewest_rows = 1 + i64::from(is_of_a_sample);
-        let mut results = self.estimate_statistics(aggregate, groups);
+        let fewest_rows = 1 + statistic.ddof().cast_signed();
+        let mut results = self.estimate_statistics(aggregate, statistic, groups);
         let mut are_valid: Vec<bool> = counts.iter().map(|&count| count >= fewest_rows).collect();
         let mut scratch = Default::default();
         for ((result, is_valid), &group) in results.iter_mut().zip(&mut are_valid).zip(groups) {

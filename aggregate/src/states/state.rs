@@ -7,14 +7,14 @@ use super::counts::Nulls;
 use super::extremes::Extremes;
 use super::integer_sums::IntegerSums;
 use super::plan::{Kind, Plan};
-use crate::exact::{ExactSums, ProductSums};
-use crate::scatter::{grow, heap_bytes, remove_first, reserve};
+use crate::states::exact::{FloatSums, ProductSums};
+use crate::states::scatter::{grow, heap_bytes, remove_first, reserve};
 
 #[derive(Clone, Debug)]
 pub(super) enum State {
     Nulls(Nulls),
     Integers(IntegerSums),
-    Floats(ExactSums),
+    Floats(FloatSums),
     Products(ProductSums),
     Extremes(Extremes),
 }
@@ -24,21 +24,17 @@ impl State {
         match kind {
             Kind::Nulls => Self::Nulls(Nulls::default()),
             Kind::Sum(column) => match plan.column_types[column] {
-                Type::Real | Type::Double => Self::Floats(ExactSums::default()),
+                Type::Real | Type::Double => Self::Floats(FloatSums::default()),
                 _ => Self::Integers(IntegerSums::default()),
             },
             Kind::Products(x, y) => match [x, y].map(|column| plan.column_types[column]) {
                 [Type::Integer, Type::Integer] => Self::Integers(IntegerSums::default()),
                 _ => Self::Products(ProductSums::default()),
             },
-            Kind::Extreme { column, aggregate } => {
+            Kind::Extreme { extreme, column, aggregate } => {
                 let aggregate = &plan.aggregates[aggregate];
                 let ty = plan.column_types[column];
-                Self::Extremes(Extremes::new(
-                    aggregate.signature.function,
-                    ty,
-                    &aggregate.collation,
-                ))
+                Self::Extremes(Extremes::new(extreme, ty, &aggregate.collation))
             }
         }
     }
@@ -48,7 +44,7 @@ impl State {
         match self {
             Self::Nulls(_) => 0,
             Self::Integers(_) => size_of::<i64>(),
-            Self::Floats(_) => ExactSums::BYTES_PER_GROUP,
+            Self::Floats(_) => FloatSums::BYTES_PER_GROUP,
             Self::Products(_) => ProductSums::BYTES_PER_GROUP,
             Self::Extremes(extremes) => extremes.cell_bytes(),
         }

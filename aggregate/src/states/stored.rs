@@ -7,12 +7,12 @@ use super::counts::Nulls;
 use super::integer_sums;
 use super::state::State;
 use super::{Aggregate, MAX_COUNT, Plan, States};
-use crate::aggregates::Aggregates;
-use crate::codec::{Malformed, Reader, Writer};
-use crate::exact::Sum;
-use crate::group_ids::BATCH_ROWS;
-use crate::scatter::scatter;
-use crate::signature::Signature;
+use crate::function::Signature;
+use crate::group_by::operator::Accumulators;
+use crate::states::codec::{Malformed, Reader, Writer};
+use crate::states::exact::StoredSum;
+use crate::states::group_ids::BATCH_ROWS;
+use crate::states::scatter::scatter;
 use crate::{Error, Function};
 
 /// Groups that were read, and are yet to be added.
@@ -26,7 +26,7 @@ pub(crate) struct Incoming<'a> {
 #[derive(Default)]
 struct Part<'a> {
     integers: Vec<IntegerSum>,
-    sums: Vec<Sum>,
+    sums: Vec<StoredSum>,
     extremes: Vec<Option<Value<'a>>>,
 }
 
@@ -59,10 +59,10 @@ impl States {
                 State::Extremes(extremes) => {
                     writer.value(extremes.value(group).filter(|_| count > 0))
                 }
-                _ if count == 0 => Sum::Long(Box::default()).write(writer),
+                _ if count == 0 => StoredSum::Long(Box::default()).write(writer),
                 _ => match state.short(group) {
-                    Some(term) => Sum::Short(term).write(writer),
-                    None => Sum::Long(Box::new(state.real(group))).write(writer),
+                    Some(term) => StoredSum::Short(term).write(writer),
+                    None => StoredSum::Long(Box::new(state.real(group))).write(writer),
                 },
             }
         }
@@ -104,10 +104,11 @@ impl States {
                 }
                 State::Integers(_) => {
                     part.integers.push(
-                        integer_sums::from_stored(&Sum::read(reader)?, count).ok_or(Malformed)?,
+                        integer_sums::from_stored(&StoredSum::read(reader)?, count)
+                            .ok_or(Malformed)?,
                     );
                 }
-                _ => part.sums.push(Sum::read(reader)?),
+                _ => part.sums.push(StoredSum::read(reader)?),
             }
         }
         Ok(())

@@ -6,17 +6,17 @@
 use oplab_columnar::internal::ordinal;
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, Error, Validity, Values};
 
-use crate::Function;
+use crate::function::Extreme;
 
 /// MIN or MAX over up to `width` rows, for each row from `first` of a flat column that is not text.
 pub(super) fn sliding_extremes(
-    function: Function,
+    extreme: Extreme,
     column: AnyColumn<'_>,
     first: usize,
     width: usize,
 ) -> Result<AnyColumnBuf, Error> {
     // Flipping the bits reverses the order, so MAX is the least too.
-    let flip = -i64::from(function == Function::Max);
+    let flip = -i64::from(extreme == Extreme::Greatest);
     let window = Frames { first, width, flip, validity: column.validity() };
     let validity = column.validity().and_then(|validity| window.with_values(validity));
     let ordinals = match column.values() {

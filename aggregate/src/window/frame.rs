@@ -7,8 +7,7 @@
 use oplab_columnar::Value;
 use oplab_numeric::real::{LongSum, Specials, Term, U256, Undecided, WideTerm};
 
-use crate::formula::{FACTORS, Moments};
-use crate::signature::Signature;
+use crate::function::{FACTORS, Moments, Signature};
 use crate::{Error, Function};
 
 /// The rows by which units are chosen.
@@ -76,8 +75,9 @@ pub(super) struct Shape {
 impl Shape {
     #[inline(always)]
     pub(super) fn of(function: Function) -> Self {
-        let arguments = function.arity().min(function.moments().len());
-        Self { arguments, products: function.moments().len() - arguments }
+        let moments = function.formula().moments().len();
+        let arguments = function.arity().min(moments);
+        Self { arguments, products: moments - arguments }
     }
 }
 
@@ -210,11 +210,7 @@ impl FrameSums {
         } else if self.off_grid.rows > 0 || self.negative_zeros == self.count {
             return Err(Undecided);
         }
-        let moments = self.moments(shape);
-        if shape.products == 0 {
-            return signature.short_total(self.count, moments.sums[0]).map(Some);
-        }
-        Ok(signature.short_statistic(self.count, &moments)?.map(Value::Float))
+        signature.short_value(self.count, &self.moments(shape))
     }
 
     /// The sums of the rows on the grid.

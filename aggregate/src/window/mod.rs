@@ -21,7 +21,7 @@ use oplab_columnar::internal::with_ieee_floats;
 use oplab_columnar::{AnyColumn, Collation, Error as ColumnError, SimdLevel, Type, Value};
 pub use sliding::{sliding, sliding_with};
 
-use crate::signature::Signature;
+use crate::function::Signature;
 use crate::{Error, Function};
 
 /// No memory holds a frame of this many rows.

@@ -17,9 +17,9 @@ use super::extremes::sliding_extremes;
 use super::frame::{FrameSums, Number, Row, Shape};
 use super::vectors::Series;
 use super::{Window, periods, words};
-use crate::morsels::workers_for;
-use crate::output::Output;
-use crate::signature::{Signature, scale};
+use crate::function::{Formula, Signature, Total, scale};
+use crate::parallel::morsels::workers_for;
+use crate::parallel::output::Output;
 use crate::states::Argument;
 use crate::{Error, Function, Options};
 
@@ -122,27 +122,29 @@ struct Morsel<'a> {
 impl Morsel<'_> {
     fn run(&self) -> Result<AnyColumnBuf, Error> {
         let function = self.signature.function;
-        match (function, self.signature.result) {
-            (Function::Min | Function::Max, Type::Text) => self.extreme_texts(),
-            (Function::Min | Function::Max, _) => {
-                Ok(sliding_extremes(function, self.columns[0], self.results.start, self.width)?)
+        match (function.formula(), self.signature.result) {
+            (Formula::Extreme(_), Type::Text) => self.extreme_texts(),
+            (Formula::Extreme(extreme), _) => {
+                Ok(sliding_extremes(extreme, self.columns[0], self.results.start, self.width)?)
             }
-            (Function::CountRows | Function::Count, _) => {
+            (Formula::CountRows | Formula::Count, _) => {
                 let shape = Shape { arguments: 0, products: 0 };
                 self.slide(shape, |_| [Number::Integer(0); 2], |count| integer(count) as i64)
             }
-            (_, Type::Real) => {
+            (Formula::Total(_), Type::Real) => {
                 self.slide(Shape::of(Function::Sum), self.numbers(), |sum| float(sum) as f32)
             }
-            (Function::Sum, Type::Numeric { precision: 38, .. })
+            (Formula::Total(Total::Sum), Type::Numeric { precision: 38, .. })
                 if let Some(sums) = self.word_sums() =>
             {
                 sums
             }
-            (_, Type::Numeric { .. }) => {
+            (Formula::Total(_), Type::Numeric { .. }) => {
                 self.slide(Shape::of(Function::Sum), self.numbers(), integer)
             }
-            _ => dispatch!(self.simd.token(), simd => self.doubles(simd)),
+            (Formula::Total(_) | Formula::Statistic(_), _) => {
+                dispatch!(self.simd.token(), simd => self.doubles(simd))
+            }
         }
     }
 

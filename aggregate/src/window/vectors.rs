@@ -8,18 +8,13 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use oplab_columnar::{Validity, Value};
-use oplab_numeric::real::{Estimate, Grid, LongSum, Specials, Undecided, WideTerm, across_rows};
+use oplab_numeric::real::{Grid, LongSum, Specials, Undecided, WideTerm, across_rows};
 
-use crate::formula::Moments;
-use crate::signature::Signature;
-use crate::{Error, Function};
+use crate::Error;
+use crate::function::{Formula, LimbBlock, Moments, Signature};
 
 /// Few enough that all their limbs stay in the first-level cache.
 const BLOCK_ROWS: usize = 256;
-
-/// The limbs of Σx, of Σx², and then the count.
-const LIMBS: usize = 2 + 4 + 1;
-const COUNT: usize = LIMBS - 1;
 
 type Block<T> = [T; BLOCK_ROWS];
 
@@ -34,11 +29,11 @@ pub(super) struct Series<'a> {
 
 /// The windows that end in a block of rows.
 struct Frames {
-    grid: Grid,
     has_squares: bool,
-    limbs: [Block<i64>; LIMBS],
-    /// Those of the last window.
-    last: [i64; LIMBS],
+    limbs: LimbBlock<BLOCK_ROWS>,
+    last_count: i64,
+    last_sum: [i64; 2],
+    last_squares: [i64; 4],
 }
 
 impl Series<'_> {
@@ -56,9 +51,14 @@ impl Series<'_> {
         let Some(grid) = Grid::suiting(sample).filter(|&grid| across_rows::suits(grid)) else {
             return Ok(0);
         };
-        let has_squares = self.signature.function.moments().len() > 1;
-        let mut frames =
-            Frames { grid, has_squares, limbs: [[0; BLOCK_ROWS]; LIMBS], last: [0; LIMBS] };
+        let has_squares = self.signature.function.formula().moments().len() > 1;
+        let mut frames = Frames {
+            has_squares,
+            limbs: LimbBlock::new([grid; 2]),
+            last_count: 0,
+            last_sum: [0; 2],
+            last_squares: [0; 4],
+        };
         for block in (start..first).step_by(BLOCK_ROWS) {
             if !self.advance(simd, &mut frames, start, block..first.min(block + BLOCK_ROWS)) {
                 return Ok(0);
@@ -104,26 +104,24 @@ impl Series<'_> {
         let still_filling = (start + self.width).saturating_sub(rows.start).min(rows.len());
         let left = (rows.start + still_filling).saturating_sub(self.width)
             ..rows.end.saturating_sub(self.width);
-        let counts = &mut frames.limbs[COUNT];
+        let counts = &mut frames.limbs.counts;
         counts.fill(0);
         self.read(rows, 1, &mut entering, counts);
         self.read(left, -1, &mut leaving[still_filling..], &mut counts[still_filling..]);
         if !frames.differences(simd, &entering, &leaving) {
             return false;
         }
-        for (limb, (limbs, last)) in frames.limbs.iter_mut().zip(&mut frames.last).enumerate() {
-            if frames.has_squares || matches!(limb, 0 | 1 | COUNT) {
-                let mut sum = *last;
-                for difference in limbs {
-                    sum += *difference;
-                    *difference = sum;
-                }
-                *last = sum;
-            }
+        prefix_sums(&mut frames.limbs.counts, &mut frames.last_count);
+        for (limbs, last) in frames.limbs.sums[0].iter_mut().zip(&mut frames.last_sum) {
+            prefix_sums(limbs, last);
         }
-        // The limbs of a square that leaves are cut in another way than when it entered, so they would drift.
-        let squares = frames.last[2..].first_chunk_mut::<4>().expect("there are four");
-        *squares = across_rows::carried(*squares);
+        if frames.has_squares {
+            for (limbs, last) in frames.limbs.products[0].iter_mut().zip(&mut frames.last_squares) {
+                prefix_sums(limbs, last);
+            }
+            // The limbs of a square that leaves are cut in another way than when it entered, so they would drift.
+            frames.last_squares = across_rows::carried(frames.last_squares);
+        }
         true
     }
 
@@ -145,40 +143,28 @@ impl Series<'_> {
     /// Writes each window's value, or NaN where that is NULL or undecided.
     #[inline(always)]
     fn round(&self, frames: &Frames, results: &mut [f64]) {
-        let function = self.signature.function;
-        let grid = frames.grid;
-        let ddof = i64::from(matches!(function, Function::VarSamp | Function::StddevSamp));
-        macro_rules! each_window {
-            (|$row:ident| $value:expr) => {
-                for ($row, result) in (0..BLOCK_ROWS).zip(results) {
-                    *result = if frames.count($row) > ddof { $value } else { f64::NAN };
-                }
-            };
-        }
-        match function {
-            Function::Sum => each_window!(|row| across_rows::sum(grid, frames.sum(row))),
-            Function::Avg => {
-                each_window!(|row| across_rows::mean(grid, frames.sum(row), frames.count(row)))
+        match self.signature.function.formula() {
+            Formula::Total(total) => frames.limbs.round_totals(total, results),
+            Formula::Statistic(statistic) => frames.limbs.round_statistics(statistic, results),
+            Formula::CountRows | Formula::Count | Formula::Extreme(_) => {
+                unreachable!("it has no sums")
             }
-            Function::VarSamp | Function::VarPop => {
-                each_window!(|row| frames.variance(row, ddof).nearest_or_nan())
-            }
-            _ => each_window!(|row| frames.variance(row, ddof).root().nearest_or_nan()),
         }
     }
 
     /// One window's value, or NaN for NULL.
     #[inline(never)]
     fn exact_value(&self, frames: &Frames, row: usize) -> Result<f64, Error> {
-        let count = frames.count(row) as u64;
-        let sum = frames.grid.term(frames.sum(row));
-        let squares = Grid::product_term([frames.grid; 2], frames.squares(row));
-        let moments = Moments { sums: [sum; 2], products: [squares; 3] };
-        let short = match frames.has_squares {
-            _ if count == 0 => Ok(None),
-            false => self.signature.short_total(count, sum).map(Value::as_float),
-            true => self.signature.short_statistic(count, &moments),
-        };
+        let limbs = &frames.limbs;
+        let count = limbs.counts[row] as u64;
+        let sum = limbs.grids[0].term(limbs.sum(0, row));
+        let squares = Grid::product_term(limbs.grids, limbs.product(0, row));
+        if count == 0 {
+            return Ok(f64::NAN);
+        }
+        let short =
+            self.signature.short_value(count, &Moments { sums: [sum; 2], products: [squares; 3] });
+        let short = short.map(|value| value.and_then(Value::as_float));
         let value = match short {
             Ok(value) => value,
             Err(Undecided) => {
@@ -206,18 +192,19 @@ impl Frames {
         for row in (0..BLOCK_ROWS).step_by(lanes) {
             let new = S::f64s::from_slice(simd, &entering[row..row + lanes]);
             let old = S::f64s::from_slice(simd, &leaving[row..row + lanes]);
-            let (added, exact) = self.grid.limbs::<S>(new);
-            let (removed, _) = self.grid.limbs::<S>(old);
+            let (added, exact) = self.limbs.grids[0].limbs::<S>(new);
+            let (removed, _) = self.limbs.grids[0].limbs::<S>(old);
             all_exact &= exact;
             for limb in 0..2 {
-                (added[limb] - removed[limb]).store_slice(&mut self.limbs[limb][row..row + lanes]);
+                (added[limb] - removed[limb])
+                    .store_slice(&mut self.limbs.sums[0][limb][row..row + lanes]);
             }
             if self.has_squares {
                 // new² − old² takes one product, where the squares would take two.
                 let sum = [added[0] + removed[0], added[1] + removed[1]];
                 let difference = [added[0] - removed[0], added[1] - removed[1]];
                 for (limbs, squares) in
-                    self.limbs[2..].iter_mut().zip(Grid::multiply::<S>(sum, difference))
+                    self.limbs.products[0].iter_mut().zip(Grid::multiply::<S>(sum, difference))
                 {
                     squares.store_slice(&mut limbs[row..row + lanes]);
                 }
@@ -225,26 +212,15 @@ impl Frames {
         }
         all_exact.all_true()
     }
+}
 
-    #[inline(always)]
-    fn sum(&self, row: usize) -> [i64; 2] {
-        [self.limbs[0][row], self.limbs[1][row]]
+/// Turns differences into running sums that go on from `last`.
+#[inline(always)]
+fn prefix_sums(differences: &mut Block<i64>, last: &mut i64) {
+    let mut sum = *last;
+    for difference in differences {
+        sum += *difference;
+        *difference = sum;
     }
-
-    #[inline(always)]
-    fn squares(&self, row: usize) -> [i64; 4] {
-        [self.limbs[2][row], self.limbs[3][row], self.limbs[4][row], self.limbs[5][row]]
-    }
-
-    #[inline(always)]
-    fn variance(&self, row: usize, ddof: i64) -> Estimate {
-        let count = self.count(row);
-        let co_moment = across_rows::co_moment(self.grid, self.sum(row), self.squares(row), count);
-        co_moment.over(across_rows::pairs(count, ddof))
-    }
-
-    #[inline(always)]
-    fn count(&self, row: usize) -> i64 {
-        self.limbs[COUNT][row]
-    }
+    *last = sum;
 }
