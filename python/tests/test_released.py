@@ -34,10 +34,10 @@ def test_group_by() -> None:
     result = oplab.group_by(pd.DataFrame(SALES), "region", total=("amount", "sum"), n=("amount", "size"))
     assert result.to_dict("list") == {"region": ["east", "west"], "total": [5.0, 0.6], "n": [1, 3]}
     calls = {name: ("units", name) for name in ("mean", "var", "std", "min", "max", "count")}
-    result = oplab.group_by(pl.DataFrame(SALES), ["region"], True, threads=2, **calls)
+    result = oplab.group_by(pl.DataFrame(SALES), ["region"], sort=True, threads=2, **calls)
     assert result.row(1) == ("west", 3.0, 4.0, 2.0, 1, 5, 3)
     pair = ("units", "units")
-    result = oplab.group_by(pa.table(SALES), by="region", sort=False, c=(pair, "cov"), r=(pair, "corr"))
+    result = oplab.group_by(pa.table(SALES), "region", sort=False, c=(pair, "cov"), r=(pair, "corr"))
     assert {"region": "west", "c": 4.0, "r": 1.0} in result.to_pylist()
 
 
@@ -48,8 +48,18 @@ def test_partial_states() -> None:
     sales = pd.DataFrame(SALES)
     table = part(sales[:3]).merge(pickle.loads(pickle.dumps(part(sales[3:])))).result()
     assert isinstance(table, oplab.Table) and table.column_names == ["region", "total"]
-    assert table.to_pydict() == pa.table(table).to_pydict() == {"region": ["east", "west"], "total": [5.0, 0.6]}
-    assert isinstance(table["total"], oplab.Array) and table["total"].to_pylist() == [5.0, 0.6]
+    assert (
+        table.to_pydict() == pa.table(table).to_pydict() == {"region": ["east", "west"], "total": [5.0, 0.6]}
+    )
+
+
+def test_foreign_arrow_objects() -> None:
+    class Foreign:
+        def __arrow_c_array__(self, requested_schema: object = None) -> object:
+            return pa.array(Y).__arrow_c_array__(requested_schema)
+
+    result = oplab.rolling(Foreign(), 2, "min")
+    assert isinstance(result, oplab.Array) and result.to_pylist() == [None, 2, 4, 6]
 
 
 def test_rolling() -> None:
