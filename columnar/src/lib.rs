@@ -81,7 +81,7 @@ pub mod internal {
     pub use crate::alike::{ALIKE_BYTES, mark_alike};
     pub use crate::any_buf::{Location, Number};
     #[cfg(feature = "arrow")]
-    pub use crate::arrow::{time_unit, value_type};
+    pub use crate::arrow::{data_type, time_unit, value_type};
     pub use crate::collation::SortKeyCache;
     pub use crate::flatten::{Flattener, keep_where};
     pub use crate::float_mode::{are_floats_ieee, with_ieee_floats};

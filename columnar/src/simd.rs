@@ -28,7 +28,9 @@ impl SimdLevel {
     /// A build for a particular CPU (`-C target-cpu`) leaves out the SIMD levels below that CPU's.
     pub fn available() -> Vec<Self> {
         let best = Level::new();
-        let mut levels = vec![Level::fallback()];
+        let mut levels = Vec::new();
+        #[cfg(not(oplab_one_simd_level))]
+        levels.extend([Level::fallback()]);
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         {
             levels.extend(best.as_sse2().map(Level::Sse2));
@@ -45,7 +47,7 @@ impl SimdLevel {
     /// A short lower-case name, such as `avx2`.
     pub fn name(self) -> &'static str {
         match self.0 {
-            Level::Fallback(_) => "scalar",
+            level if level.is_fallback() => "scalar",
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Level::Sse2(_) => "sse2",
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

@@ -35,35 +35,27 @@ mod arrays;
 #[doc(hidden)]
 pub mod cli;
 mod csv;
+mod declared;
 mod encoding;
 mod error;
 mod gate;
 mod input;
 mod output;
 mod panics;
-mod purpose;
+
 mod settings;
 mod source;
 mod text;
 mod transcode;
 mod typed;
 
+pub use declared::SqlType;
 pub use encoding::Encoding;
 pub use error::{Error, Flaw, Place};
 pub use input::{Batch, Bounds, Guess, Input, Scan};
+pub use oplab_query::{DateOrder, DecimalMark, Kind, Purpose, Unit};
 pub use output::{Sink, Target, Turn, remove_partial_files, replace_file, texts};
-pub use purpose::{Kind, Purpose, SqlType, Unit};
 pub use settings::{Delimiter, Listener, Settings};
-pub use text::{DateOrder, DecimalMark};
-
-/// What oplab's programs share with this crate. It is no part of the interface, and changes freely.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::arrays::{converted, decimals, taken, unpacked};
-    pub use crate::text::{
-        days_of, parse_boolean, parse_date, parse_duration, parse_float, parse_timestamp,
-    };
-}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -28,7 +28,6 @@ mod plan;
 mod predicate;
 mod ranges;
 mod rows;
-mod scalar;
 mod table;
 
 pub use error::Error;

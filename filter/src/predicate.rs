@@ -1,6 +1,7 @@
 //! Predicates, as the caller writes them.
 
 use oplab_numeric::decimal::{Comparison, Decimal};
+use oplab_numeric::scalar::Scalar;
 
 /// The deepest that AND, OR and NOT may nest. A list of any length is one level.
 pub const MAX_DEPTH: usize = 64;
@@ -26,6 +27,22 @@ pub enum Literal {
     Timestamp(i128),
     /// A length of time, in nanoseconds.
     Duration(i128),
+}
+
+impl Literal {
+    /// `None` for NULL.
+    pub(crate) fn scalar(&self) -> Option<Scalar<'_>> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Boolean(truth) => Scalar::Boolean(*truth),
+            Self::Number(number) => Scalar::Exact(number.units(), number.ty().scale() as u8),
+            Self::Double(float) => Scalar::Float(*float),
+            Self::Date(days) => Scalar::Date((*days).into()),
+            Self::Text(text) => Scalar::Text(text),
+            Self::Timestamp(nanoseconds) => Scalar::Instant(*nanoseconds),
+            Self::Duration(nanoseconds) => Scalar::Duration(*nanoseconds),
+        })
+    }
 }
 
 macro_rules! literals {

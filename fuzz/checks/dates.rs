@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Date32Array, DurationNanosecondArray, TimestampNanosecondArray};
-use oplab_files::internal::{parse_date, parse_duration, parse_timestamp};
 use oplab_files::texts;
+use oplab_query::internal::{parse_date, parse_duration, parse_timestamp};
 
 const NANOSECONDS_A_DAY: i128 = 86_400_000_000_000;
 

@@ -22,6 +22,8 @@ mod format;
 mod powers;
 #[doc(hidden)]
 pub mod real;
+#[doc(hidden)]
+pub mod scalar;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

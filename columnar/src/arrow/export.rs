@@ -84,7 +84,8 @@ fn integers(rows: Vec<i64>, nulls: Option<NullBuffer>, ty: DataType) -> ArrayRef
     array(rows, nulls, ty)
 }
 
-fn data_type(ty: Type) -> DataType {
+/// The Arrow type that [`AnyColumnBuf::into_arrow`] gives a column of this type.
+pub fn data_type(ty: Type) -> DataType {
     let arrow_unit = |unit| match unit {
         TimeUnit::Second => arrow_schema::TimeUnit::Second,
         TimeUnit::Millisecond => arrow_schema::TimeUnit::Millisecond,

@@ -3,6 +3,8 @@
 mod export;
 mod import;
 
+pub use export::data_type;
+
 use arrow_schema::DataType;
 
 use crate::TimeUnit;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use oplab_columnar::Workers;
+use oplab_query::internal::unquoted;
 
 use crate::output::Format;
 use crate::{DateOrder, DecimalMark, Delimiter, Encoding, Error, Input, Settings, Target};
@@ -77,8 +78,11 @@ impl FileFlags {
         self.types.is_empty() && !self.nan_as_null
     }
 
-    /// Applies each `--type` to all of the `inputs` that have its column.
+    /// Gives repeated columns names of their own, and applies each `--type` to all of the `inputs` that have its column.
     pub fn declare(&self, inputs: &mut [&mut Input]) -> Result<()> {
+        for input in inputs.iter_mut() {
+            input.tell_repeated_names_apart();
+        }
         for text in &self.types {
             declare(text, inputs).with_context(|| format!("in --type '{text}'"))?;
         }
@@ -106,9 +110,4 @@ impl Destination {
             None => Ok(Target::stdout()),
         }
     }
-}
-
-/// A column's name as it is given in a flag.
-pub fn unquoted(name: &str) -> &str {
-    name.trim().trim_matches('"')
 }

@@ -1,22 +1,18 @@
 //! Notes and progress, on standard error.
 
-use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+
+use oplab_terminal::note;
 
 use crate::Listener;
 use crate::gate::lock;
 
 /// Shorter work shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(500);
-
-/// Writes a line to standard error. Unlike `eprintln!` it survives a closed pipe.
-pub fn note(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
-}
 
 #[derive(Default)]
 pub(super) struct Terminal(Mutex<Option<Progress>>);

@@ -2,40 +2,25 @@
 
 mod flags;
 mod messages;
-mod print;
 
 use std::io::{self, BufRead};
 use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-pub use flags::{Destination, FileFlags, unquoted};
-pub use messages::note;
-pub use print::{brief, to_stdout};
+pub use flags::{Destination, FileFlags};
+use oplab_terminal::INTERRUPTED;
 
-pub use crate::output::Table;
 use crate::{Error, Settings};
 
-/// Parsing SQL recurses, and so does dropping its tree.
-pub const STACK_BYTES: usize = 128 << 20;
-
-/// The exit code after Ctrl-C.
-pub const INTERRUPTED: i32 = 130;
-
-/// Runs a program's `command` on a large stack, and reports how it ended.
+/// Runs a program's `command` as [`oplab_terminal::run`] does, and keeps quiet about what is no fault: a
+/// closed standard output, and the panics of decoders that become errors.
 pub fn run(command: impl FnOnce() -> Result<()> + Send + 'static) -> ExitCode {
-    crate::panics::silence_guarded();
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(command);
-    let outcome =
-        thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-    match outcome.context("cannot start a thread").flatten() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if matches!(error.downcast_ref(), Some(Error::Closed)) => ExitCode::SUCCESS,
-        Err(error) => {
-            note(format_args!("error: {error:#}"));
-            ExitCode::FAILURE
-        }
-    }
+    oplab_query::internal::silence_guarded();
+    oplab_terminal::run(|| match command() {
+        Err(error) if matches!(error.downcast_ref(), Some(Error::Closed)) => Ok(()),
+        outcome => outcome,
+    })
 }
 
 /// Has Ctrl-C end the program without leaving a partial file behind.

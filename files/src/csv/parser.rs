@@ -13,11 +13,11 @@ use oplab_numeric::decimal::{Decimal, DecimalType, Rounding};
 
 use super::evidence::{SeenShapes, is_zero};
 use super::{Cells, Evidence};
-use crate::arrays::{UTC, decimals};
 use crate::text::{
     Amount, Moment, PERCENT, PlainNumber, float_shape, parse_boolean, parse_float, spells_null,
 };
 use crate::{DateOrder, DecimalMark, Error, Unit};
+use oplab_query::internal::{UTC, decimals};
 
 /// Text up to this long is copied by one load and one store.
 const SHORT_TEXT: usize = 16;
@@ -194,7 +194,7 @@ impl Parser {
         let number = amount.number(self.mark).ok_or("is not a number")?;
         let may_lack_unit = self.unit != Some(PERCENT) || is_zero(cell);
         if amount.unit != self.unit && (amount.unit.is_some() || !may_lack_unit) {
-            let Unit(unit) = self.unit.unwrap_or(Unit("no unit"));
+            let unit = self.unit.map_or("no unit", Unit::symbol);
             return Err(format!("is not in {unit}, as an earlier row is").into());
         }
         let is_nan = number.ends_with(['n', 'N']);

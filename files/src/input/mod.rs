@@ -16,6 +16,7 @@ use std::sync::Mutex;
 
 pub use batch::Batch;
 pub use guess::Guess;
+use oplab_query::internal::positions;
 use parts::{Format, Part};
 pub use scan::{Bounds, Scan};
 
@@ -27,6 +28,8 @@ use crate::{Error, Settings, SqlType};
 pub struct Input {
     name: String,
     header: Vec<String>,
+    /// What the columns are looked up by: the header, unless repeated names are told apart.
+    names: Vec<String>,
     parts: Vec<Part>,
     declared: Vec<Option<SqlType>>,
     settings: Settings,
@@ -52,7 +55,8 @@ impl Input {
         };
         let declared = vec![None; header.len()];
         let settings = settings.clone();
-        Ok(Self { name, header, parts, declared, settings, spool, notes: Mutex::default() })
+        let names = header.clone();
+        Ok(Self { name, header, names, parts, declared, settings, spool, notes: Mutex::default() })
     }
 
     /// What messages call it.
@@ -84,14 +88,32 @@ impl Input {
     /// [`Error::NoSuchColumn`] or [`Error::AmbiguousColumn`].
     pub fn position(&self, name: &str) -> Result<usize, Error> {
         let file = self.name.clone();
-        match parts::positions(&self.header, name)[..] {
-            [position] => Ok(position),
-            [] => {
-                Err(Error::NoSuchColumn { file, name: name.into(), columns: self.header.clone() })
+        match positions(&self.names, name)[..] {
+            [position] => {
+                self.note_if_repeated(position);
+                Ok(position)
             }
+            [] => Err(Error::NoSuchColumn { file, name: name.into(), columns: self.names.clone() }),
             ref several => {
                 Err(Error::AmbiguousColumn { file, name: name.into(), count: several.len() })
             }
+        }
+    }
+
+    /// Has the first of several columns called `x` answer to that name, and the second to `x_2`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn tell_repeated_names_apart(&mut self) {
+        self.names = oplab_query::internal::distinct_names(&self.header);
+    }
+
+    fn note_if_repeated(&self, position: usize) {
+        let name = &self.names[position];
+        let is_namesake = |&other: &usize| other != position && self.header[other] == *name;
+        if let Some(next) = (0..self.header.len()).find(is_namesake) {
+            self.note(format!(
+                "{}: `{name}` is the first column of that name, and `{}` the second",
+                self.name, self.names[next]
+            ));
         }
     }
 

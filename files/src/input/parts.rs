@@ -13,6 +13,7 @@ use crate::error::MAX_COLUMNS;
 use crate::source::{Source, Spool};
 use crate::typed::{IpcFile, ParquetFile, common_type};
 use crate::{Error, Flaw, Settings};
+use oplab_query::internal::positions;
 
 /// Any further files are opened for each read, since a process may have few open.
 const OPEN_FILES: usize = 64;
@@ -123,19 +124,6 @@ fn walk(folder: &Path, seen: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) ->
         }
     }
     Ok(())
-}
-
-/// The columns of this name, or else those that differ from it in letter case.
-pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
-    let matching = |is_same: &dyn Fn(&str) -> bool| {
-        Vec::from_iter((0..header.len()).filter(|&position| is_same(header[position].trim())))
-    };
-    let exact = matching(&|column| column == name.trim());
-    if exact.is_empty() {
-        matching(&|column| column.to_lowercase() == name.trim().to_lowercase())
-    } else {
-        exact
-    }
 }
 
 /// Where a further file has each column of the `first`, or how it differs.

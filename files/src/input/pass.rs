@@ -11,13 +11,13 @@ use arrow_array::{ArrayRef, RecordBatch};
 use super::parts::{Format, Part, Stored};
 use super::{Batch, Input};
 use crate::Error;
-use crate::arrays::{converted, is_viewable_text};
 use crate::csv::{
     Block, Cells, Chain, CsvFile, Decision, Evidence, Found, Origin, Parser, Request, Revision,
 };
 use crate::gate::{Gate, Ticket, lock, unlocked};
-use crate::panics::guarded;
 use crate::typed::{Conversion, ParquetFile, Slice, as_cells, without_nans};
+use oplab_query::internal::guarded;
+use oplab_query::internal::{converted, is_viewable_text};
 
 /// What a pass hands out.
 #[derive(Default)]

@@ -11,11 +11,12 @@ use super::parts::Format;
 use super::pass::{Batches, Plan, Reader};
 use super::{Batch, Guess};
 use crate::arrays::concatenated;
+
 use crate::csv::{Origin, Request};
 use crate::gate::Gate;
-use crate::panics::guarded;
 use crate::typed::{Conversion, ParquetFile};
 use crate::{Error, Purpose, Sink, Turn};
+use oplab_query::internal::guarded;
 
 /// Some columns of an input, with their types. [`Guess::scan`] makes one.
 ///

@@ -12,10 +12,10 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::FieldRef;
 
 use super::Renderer;
-use crate::arrays::value_type;
 use crate::gate::lock;
 use crate::text::Amount;
 use crate::{DecimalMark, Settings};
+use oplab_query::internal::value_type;
 
 /// Rows are checked this many at a time, while they are in cache.
 const CHECKED_ROWS: usize = 1024;
@@ -161,7 +161,7 @@ fn special_bytes(text: &[u8], delimiter: u8) -> usize {
 }
 
 /// Makes a field of the cell from `start` on.
-pub(crate) fn quote_if_needed(out: &mut Vec<u8>, start: usize, delimiter: u8) {
+fn quote_if_needed(out: &mut Vec<u8>, start: usize, delimiter: u8) {
     if special_bytes(&out[start..], delimiter) == 0 {
         return;
     }

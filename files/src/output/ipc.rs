@@ -7,8 +7,9 @@ use arrow_array::{ArrayRef, RecordBatch};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, DataType, FieldRef, Schema};
 
-use crate::arrays::{concatenated, converted};
-use crate::panics::guarded;
+use crate::arrays::concatenated;
+use oplab_query::internal::converted;
+use oplab_query::internal::guarded;
 
 pub(super) struct Writer {
     /// Its bytes are taken out after each batch.

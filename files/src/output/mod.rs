@@ -2,38 +2,33 @@
 
 mod delimited;
 mod ipc;
-mod json;
+
 mod parquet;
-mod render;
+
 mod replacement;
-#[cfg(feature = "cli")]
-mod table;
+
 mod target;
 #[cfg(feature = "cli")]
 mod terminal;
 mod turn;
 
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, LargeStringArray};
 use arrow_schema::FieldRef;
-pub use render::texts;
-pub(crate) use render::{Renderer, rendered};
+pub(crate) use oplab_query::internal::{Renderer, rendered};
 pub use replacement::{remove_partial_files, replace_file};
 pub(crate) use target::Format;
 use target::Out;
 pub use target::Target;
 pub use turn::Turn;
-#[cfg(feature = "cli")]
-pub(crate) use {delimited::quote_if_needed, target::to_stdout};
 
-#[cfg(feature = "cli")]
-pub use self::table::Table;
-use crate::arrays::value_type;
 use crate::gate::{Gate, lock, unlocked};
+use oplab_query::internal::distinct_names;
+use oplab_query::internal::value_type;
+
 use crate::{Error, Settings};
 
 /// Whole columns are shared out in slices of this many rows of text, or in row groups.
@@ -198,18 +193,25 @@ fn cannot_write(name: &str, why: String) -> Error {
 
 /// Other readers refuse a name that is there twice, as after a join. Any column may have NULLs.
 fn distinct(fields: &[FieldRef]) -> Vec<FieldRef> {
-    let mut taken = HashSet::new();
-    let mut renamed = Vec::new();
-    for field in fields {
-        let mut name = field.name().clone();
-        let mut count = 1;
-        while !taken.insert(name.clone()) {
-            count += 1;
-            name = format!("{}_{count}", field.name());
-        }
-        renamed.push(Arc::new(field.as_ref().clone().with_name(name).with_nullable(true)));
-    }
-    renamed
+    let names = distinct_names(&Vec::from_iter(fields.iter().map(|field| field.name())));
+    let renamed = |(field, name): (&FieldRef, String)| {
+        Arc::new(field.as_ref().clone().with_name(name).with_nullable(true))
+    };
+    fields.iter().zip(names).map(renamed).collect()
+}
+
+/// A column as it is printed.
+///
+/// ```
+/// let doubles: arrow_array::ArrayRef = std::sync::Arc::new(arrow_array::Float64Array::from(vec![0.1 + 0.2]));
+/// assert_eq!(oplab_files::texts(&doubles)?.value(0), "0.30000000000000004");
+/// # Ok::<(), oplab_files::Error>(())
+/// ```
+///
+/// # Errors
+/// [`Error::Argument`] if the array does not fit its own description.
+pub fn texts(array: &ArrayRef) -> Result<LargeStringArray, Error> {
+    oplab_query::texts(array).map_err(|error| Error::Argument(error.to_string()))
 }
 
 impl fmt::Debug for Sink {

@@ -16,9 +16,9 @@ use parquet::file::writer::SerializedFileWriter;
 
 use super::Renderer;
 use crate::Error;
-use crate::arrays::{converted, is_viewable_text, unpacked, value_type};
 use crate::gate::{Gate, Ticket, lock, unlocked};
-use crate::panics::guarded;
+use oplab_query::internal::guarded;
+use oplab_query::internal::{converted, is_viewable_text, unpacked, value_type};
 
 /// A row group is held in memory until it has this many rows, or bytes.
 pub(super) const GROUP_ROWS: usize = 1 << 17;

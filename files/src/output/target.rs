@@ -139,7 +139,7 @@ fn unheld(error: io::Error) -> Error {
     Error::Write(format!("a temporary file in {}", std::env::temp_dir().display()), error)
 }
 
-pub(crate) fn to_stdout(bytes: &[u8]) -> Result<(), Error> {
+fn to_stdout(bytes: &[u8]) -> Result<(), Error> {
     let mut stdout = io::stdout().lock();
     stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
         io::ErrorKind::BrokenPipe => Error::Closed,

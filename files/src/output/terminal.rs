@@ -4,7 +4,7 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::FieldRef;
 
 use super::rendered;
-use super::table::Table;
+use oplab_terminal::Table;
 
 /// A table's widths depend on its rows, so one is printed for this many at a time.
 const PAGE_ROWS: usize = 100_000;

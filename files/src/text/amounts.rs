@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::{DecimalMark, Unit};
 
-pub(crate) const PERCENT: Unit = Unit("%");
+pub(crate) const PERCENT: Unit = Unit::new("%");
 
 /// Where one starts or ends with another, the longer comes first.
 #[rustfmt::skip]
@@ -81,7 +81,7 @@ fn in_brackets(text: &str) -> Option<&str> {
 fn split_unit(text: &str) -> Option<(&str, Unit)> {
     let without = |unit: &'static str| {
         let rest = text.strip_suffix(unit).or_else(|| text.strip_prefix(unit))?;
-        Some((rest, Unit(unit)))
+        Some((rest, Unit::new(unit)))
     };
     let is_set_off = |(rest, _): &(&str, Unit)| rest.trim().len() < rest.len();
     let by_word = || WORDS.into_iter().find_map(without).filter(is_set_off);
@@ -114,7 +114,7 @@ mod tests {
         ] {
             let amount = Amount::of(cell);
             assert_eq!(amount.number(DecimalMark::Point).as_deref(), number, "{cell}");
-            assert_eq!(amount.unit, unit.map(Unit), "{cell}");
+            assert_eq!(amount.unit, unit.map(Unit::new), "{cell}");
         }
     }
 }

@@ -8,6 +8,7 @@ use arrow_schema::{ArrowError, SchemaRef};
 
 use super::batch_rows;
 use crate::panics::decoding;
+
 use crate::source::Source;
 use crate::{Error, Flaw};
 

@@ -1,16 +1,17 @@
 //! Parquet and Arrow IPC files, whose columns have their types already.
 
-mod conversion;
+mod declared;
 mod int96;
 mod ipc;
 mod parquet;
 
 use arrow_schema::{DataType, TimeUnit};
-pub(crate) use conversion::{Conversion, as_cells, kind_of, without_nans};
+pub(crate) use declared::as_cells;
 pub(crate) use ipc::{IpcFile, Slice};
+pub(crate) use oplab_query::internal::{Conversion, kind_of, without_nans};
 pub(crate) use parquet::ParquetFile;
 
-use crate::arrays::value_type;
+use oplab_query::internal::value_type;
 
 /// The most rows in a batch, and about the most bytes.
 const BATCH_ROWS: usize = 1 << 14;

@@ -22,6 +22,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use super::int96::{self, Int96Range};
 use super::{BATCH_ROWS, batch_rows};
 use crate::panics::decoding;
+
 use crate::source::{Reader, Source};
 use crate::{Error, Flaw};
 
@@ -152,7 +153,7 @@ impl ParquetFile {
         };
         if !matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_))
             || self.groups().iter().any(is_early)
-            || crate::arrays::value_type(field.data_type()).is_floating()
+            || oplab_query::internal::value_type(field.data_type()).is_floating()
             || schema.column(leaf).physical_type() == Type::INT96
         {
             return None;

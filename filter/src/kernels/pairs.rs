@@ -8,7 +8,7 @@ use oplab_numeric::decimal::{DecimalType, Operand, to_floats};
 use super::lanes::{self, Lane, with_lanes};
 use super::{STEP_ROWS, retain};
 use crate::Comparison;
-use crate::scalar::order_scaled;
+use oplab_numeric::scalar::order_scaled;
 
 /// Sets a bit for each row of a step in which two flat columns of numbers compare so.
 pub(crate) fn numbers(

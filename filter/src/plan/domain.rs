@@ -11,7 +11,7 @@ use oplab_columnar::{AnyColumn, TimeUnit, Type, Values};
 use crate::Comparison;
 use crate::kernels::lanes::{DOUBLE_NAN, REAL_NAN};
 use crate::ranges::Ranges;
-use crate::scalar::Scalar;
+use oplab_numeric::scalar::Scalar;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Domain {

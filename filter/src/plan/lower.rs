@@ -9,8 +9,8 @@ use super::simplify::{connect, mirrored, opposite};
 use super::{Node, Schema, Test};
 use crate::kernels::like::Pattern;
 use crate::ranges::Ranges;
-use crate::scalar::Scalar;
 use crate::{Comparison, Error, Literal, MAX_DEPTH, Predicate, Table, Term};
+use oplab_numeric::scalar::Scalar;
 
 /// How far a predicate is simplified.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,7 +80,7 @@ enum Operand<'a> {
 
 impl<'a> From<&'a Literal> for Operand<'a> {
     fn from(literal: &'a Literal) -> Self {
-        Scalar::of(literal).map_or(Self::Null, Self::Value)
+        literal.scalar().map_or(Self::Null, Self::Value)
     }
 }
 

@@ -13,8 +13,8 @@ use crate::plan::FEW_RANGES;
 use crate::plan::domain::Domain;
 use crate::plan::{Leaf, Node, Plan, Test};
 use crate::ranges::Ranges;
-use crate::scalar::Scalar;
 use crate::{Error, Table};
+use oplab_numeric::scalar::Scalar;
 
 /// The columns that a filter reads, for its engine.
 pub struct Rows<'a> {

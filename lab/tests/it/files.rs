@@ -36,7 +36,7 @@ fn faults_name_their_line() {
     sum("a,x\n1,2.5\n2\n").fails_with(&["line 3", "1 fields"]);
     sum("a,x\n1,2\n\"2,3\n").fails_with(&["line 3", "never closed"]);
     sum("x\n1e999\n").fails_with(&["line 2", "does not fit DOUBLE"]);
-    sum("x,x\n1,2\n").fails_with(&["2 columns called `x`"]);
+    assert_eq!(sum("x,x\n1,2\n").ok(), "sum(x)\n1\n");
     sum("").fails_with(&["empty"]);
 }
 

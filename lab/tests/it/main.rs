@@ -10,6 +10,7 @@ mod filter;
 mod fuzzed;
 mod join;
 mod order;
+mod questions;
 mod search;
 mod window;
 

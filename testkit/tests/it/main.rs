@@ -26,4 +26,5 @@ mod sum_cases;
 mod sum_conformance;
 mod sum_mutants;
 mod sum_states;
+mod whole_columns;
 mod windows;

@@ -12,7 +12,6 @@ fn uses_into_arrow() -> Result<(), oplab_columnar::Error> {
 
 #[test]
 fn uses_ignored_parts() {
-    #[cfg(feature = "icu")]
     {
         let reordered: oplab_columnar::Collation = "de-u-kr-grek-ks-level1".parse().unwrap();
         assert_eq!(reordered.ignored_parts(), ["kr-grek"]);

@@ -87,7 +87,8 @@ fn uses_scans_guesses_and_listeners() -> Result<(), Box<dyn std::error::Error>> 
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("sales.csv");
     replace_file(&path, "day|price|share|n\n01/02/2024|1,10|9%|1\n02/02/2024|2,20|5%|2\n")?;
-    remove_partial_files();
+    // Calling it would stop the other tests of this process from writing files.
+    let _: fn() = remove_partial_files;
 
     let notes = Arc::new(Notes(Mutex::default()));
     let mut settings = Settings::default();

@@ -89,17 +89,17 @@ impl<T: Float> Exact<T> {
     }
 
     /// Hands its finite values to `add` as words with their exponents, and returns the kinds of all.
-/// It is then empty, but keeps its guess about the data. This is no part of the interface.
-#[doc(hidden)]
-pub fn drain(&mut self, mut add: impl FnMut(i64, i32)) -> Specials {
-    for (word, position) in self.sum.words() {
-        add(word, position + f64::MIN_UNIT);
+    /// It is then empty, but keeps its guess about the data. This is no part of the interface.
+    #[doc(hidden)]
+    pub fn drain(&mut self, mut add: impl FnMut(i64, i32)) -> Specials {
+        for (word, position) in self.sum.words() {
+            add(word, position + f64::MIN_UNIT);
+        }
+        self.sum.clear();
+        std::mem::take(&mut self.specials)
     }
-    self.sum.clear();
-    std::mem::take(&mut self.specials)
-}
 
-/// As many bits of the sum as any rounding needs.
+    /// As many bits of the sum as any rounding needs.
     fn leading(&self) -> Term {
         let count = self.sum.leading().leading();
         Term { exponent: count.exponent + f64::MIN_UNIT, ..count }

@@ -1,0 +1,63 @@
+//! What experiment `workloads` concludes.
+
+use oplab_terminal::brief;
+
+use super::{BY_THREADS, OURS};
+use crate::experiments::peers::Engine;
+use crate::results::findings::{Findings, Target};
+use crate::results::{Ratio, Records};
+
+const GROUP: Target =
+    Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 4.0 };
+const STATISTICS: Target = Target { id: "workloads-statistics", ..GROUP };
+const JOIN: Target = Target { id: "workloads-join", goal: 5.0, ..GROUP };
+const FILTER: Target = Target { id: "workloads-filter", ..GROUP };
+const WINDOW: Target = Target { id: "workloads-window", floor: 0.5, goal: 2.0, ..GROUP };
+const FILES: Target = Target { id: "workloads-files", floor: 0.6, goal: 2.0, ..GROUP };
+const THREADS: Target =
+    Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
+
+/// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
+const AGAINST_PEERS: [(Target, &str, f64, &str); 6] = [
+    (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
+    (STATISTICS, "statistics/", 2.0, "GROUP BY: statistics and wide data"),
+    (JOIN, "join/", 2.0, "Joins"),
+    (FILTER, "filter/", 1.0, "Filters on text"),
+    (WINDOW, "window/", 1.0, "Sliding windows"),
+    (FILES, "files/", 1.1, "Whole commands on files"),
+];
+
+pub(super) fn draw(records: &Records<'_>) -> Findings {
+    let mut findings = Findings::default();
+    findings.answer = records.get("group/q3", OURS).map(|record| {
+    format!("A sum and a mean by a text key take {} ns a row. Run it with --peers to compare that with DuckDB and Polars.", brief(record.ns_per_row()))
+});
+    let peers: Vec<&str> = Engine::names(true).collect();
+    for (target, prefix, floor, title) in AGAINST_PEERS {
+        let cases = records.cases(prefix);
+        let ratios: Vec<_> = cases.iter().map(|case| records.ratio(case, OURS, &peers)).collect();
+        for (case, &ratio) in cases.iter().zip(&ratios) {
+            findings.headline(target, &case[prefix.len()..], ratio);
+        }
+        findings.headline(
+            Target { floor, ..target },
+            "geometric-mean",
+            Ratio::geometric_mean(ratios),
+        );
+        let caption = match prefix {
+            "files/" => {
+                "Nanoseconds a row on all threads, from a file in the page cache to another in its format."
+            }
+            _ => "Nanoseconds a row on all threads, from Arrow columns to the whole result.",
+        };
+        findings
+            .table_by_case(records, prefix, (title, caption), |record| brief(record.ns_per_row()));
+    }
+    let [(two, _), (one, _)] = BY_THREADS;
+    for case in records.cases("threads/") {
+        findings.headline(THREADS, &case["threads/".len()..], records.ratio(case, two, &[one]));
+    }
+    findings.bars(records, "group/q3", OURS, "Two aggregates by a text key");
+    findings.bars(records, "group/q10", OURS, "Six keys, and as many groups as rows");
+    findings
+}
