@@ -14,7 +14,8 @@ use datafusion::logical_expr::{
     Volatility, udaf_default_schema_name,
 };
 use datafusion::physical_expr::expressions::Literal;
-use oplab_aggregate::{Aggregator, Function};
+use oplab_aggregate::Function;
+use oplab_query::internal::{column_type, number_type};
 
 use crate::accumulator::{Grouped, Phase, Single, Sliding, distinct};
 use crate::kernel::{Algorithm, Levels, Recipe};
@@ -106,7 +107,7 @@ impl Aggregate {
             let field = Arc::new(Field::new("", given.clone(), true));
             return Ok(fields_with_udf(&[field], &*builtin)?[0].data_type().clone());
         }
-        Ok(match (self.kind, types::viewable(given)) {
+        Ok(match (self.kind, number_type(given)) {
             (Kind::Rsum, Some(ty)) if ty != DataType::Float32 => DataType::Float64,
             (_, Some(ty)) => ty,
             (Kind::Exact(Function::Sum | Function::Avg), None) if given.is_decimal() => {
@@ -187,9 +188,9 @@ impl AggregateUDFImpl for Aggregate {
         match (self.kind, self.kind.builtin()) {
             (_, Some(builtin)) => builtin.return_type(&arguments),
             (Kind::Exact(function), _) => {
-                let types: Vec<_> = arguments.iter().filter_map(types::of_column).collect();
-                let state = Aggregator::new(function, &types).map_err(external)?;
-                Ok(types::to_arrow(state.result_type()))
+                let types: Vec<_> = arguments.iter().filter_map(column_type).collect();
+                let result = function.result_type(&types).map_err(external)?;
+                Ok(oplab_columnar::internal::data_type(result))
             }
             _ => Ok(arguments[0].clone()),
         }

@@ -20,8 +20,9 @@ use pyo3::types::{PyBytes, PyCapsule, PyList, PyString, PyTuple};
 use pyo3_arrow::ffi::{ArrayIterator, to_array_pycapsules, to_stream_pycapsule};
 use pyo3_arrow::input::AnyArray;
 
+use crate::arguments::view;
 use crate::error::{type_error, value_error};
-use crate::viewable::{converted, value_type, view, with_nulls, without_nans};
+use oplab_query::internal::{converted, value_type, with_nulls, without_nans};
 
 /// Chunks of Arrow arrays, which share the memory of the object that they came from.
 #[pyclass(frozen, module = "oplab._native")]

@@ -9,13 +9,14 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::arguments::viewable;
 use crate::column::{Column, format_of, type_of};
 use crate::error::type_error;
 use crate::query::{Query, Settings};
 use crate::results::{EmptySum, result_column};
 use crate::rows::{Piece, Rows};
 use crate::threads::lock;
-use crate::viewable::{value_type, view, viewable};
+use oplab_query::internal::{column_type, value_type};
 
 /// The keys, which are the first `keys` columns, and then the result of each call.
 #[pyfunction]
@@ -142,7 +143,7 @@ impl State {
 
 fn sql_type(ty: &DataType) -> Option<Type> {
     let array = viewable(&new_empty_array(ty), None, "").ok()?;
-    view(&array, "").ok().map(|column| column.ty())
+    column_type(array.data_type())
 }
 
 /// A type that no operator takes can only have been counted, as booleans.

@@ -3,6 +3,7 @@
 //! The Python half of the package turns each library's objects into a `Column` and back.
 //! `oplab/_native.pyi` lists what it sees of this one.
 
+mod arguments;
 mod column;
 mod error;
 mod group_by;
@@ -13,7 +14,6 @@ mod rolling;
 mod rows;
 mod search;
 mod threads;
-mod viewable;
 
 /// The system's allocator hands each large result back, so that the next is faulted in anew.
 #[global_allocator]

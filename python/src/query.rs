@@ -2,20 +2,23 @@
 
 use arrow_array::ArrayRef;
 use oplab_aggregate::sum::Scan;
-use oplab_aggregate::{AnyColumn, Batch, Error, Function, GroupBy, Options, Type, Window};
+use oplab_aggregate::{AnyColumn, Batch, Error, Function, GroupBy, Options, Type};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::arguments::{view, viewable};
 use crate::error::{raised, type_error, value_error};
 use crate::rows::{Piece, Rows, SmallPieces};
 use crate::threads::workers;
-use crate::viewable::{view, viewable, without_nans};
+use oplab_query::internal::without_nans;
 
 /// The function of this SQL name, where `size` is `count(*)`.
 pub(crate) fn function_named(name: &str) -> PyResult<Function> {
-    let named =
-        Function::ALL.iter().find(|function| function.arity() > 0 && function.name() == name);
-    let function = if name == "size" { Some(Function::CountRows) } else { named.copied() };
+    let function = if name == "size" {
+        Some(Function::CountRows)
+    } else {
+        oplab_query::internal::function_named(name)
+    };
     function.ok_or_else(|| PyValueError::new_err(format!("there is no function {name:?}")))
 }
 
@@ -26,7 +29,7 @@ pub(crate) fn check_arguments(
     names: &[&str],
 ) -> PyResult<()> {
     for (argument, name) in arguments.iter().zip(names) {
-        if Window::new(function, &vec![argument.ty(); function.arity()]).is_err() {
+        if function.result_type(&vec![argument.ty(); function.arity()]).is_err() {
             return Err(type_error(
                 name,
                 format_args!("expected numbers, found {}", argument.ty()),

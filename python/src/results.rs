@@ -12,7 +12,7 @@ use pyo3::PyResult;
 
 use crate::column::Column;
 use crate::error::overflow_error;
-use crate::viewable::{converted, value_type};
+use oplab_query::internal::{converted, value_type};
 
 /// What a sum of no values is.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,12 +6,13 @@ use arrow_array::ArrayRef;
 use oplab_aggregate::{AnyColumn, Function, Type, sliding_with};
 use pyo3::prelude::*;
 
+use crate::arguments::{view, viewable};
 use crate::column::Column;
 use crate::error::raised;
 use crate::query::{Settings, check_arguments, function_named};
 use crate::results::{EmptySum, result_column};
 use crate::rows::common_length;
-use crate::viewable::{value_type, view, viewable};
+use oplab_query::internal::value_type;
 
 /// The window that ends in each row. With `float_sums`, sums of integers are doubles too.
 #[pyfunction]

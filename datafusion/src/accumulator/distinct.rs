@@ -13,7 +13,8 @@ use oplab_aggregate::{AnyColumn, AnyColumnBuf, Type, Value};
 use super::data;
 use crate::external;
 use crate::kernel::Recipe;
-use crate::types::{array_of, of_result, viewable, with_views};
+use crate::types::{array_of, of_result, with_views};
+use oplab_query::internal::number_type;
 
 /// For an aggregate, or a window that only grows.
 pub(crate) fn growing(recipe: Recipe) -> Box<dyn Accumulator> {
@@ -26,8 +27,10 @@ pub(crate) fn sliding(recipe: Recipe) -> Box<dyn Accumulator> {
 }
 
 fn with_tally<T: Tally>(recipe: Recipe) -> Box<dyn Accumulator> {
-    let has_long_numbers =
-        recipe.arguments.iter().any(|ty| matches!(kept_as(ty), DataType::Decimal128(..)));
+    let has_long_numbers = recipe
+        .arguments
+        .iter()
+        .any(|ty| matches!(kept_as(ty), DataType::Decimal128(..) | DataType::UInt64));
     match (recipe.arguments.len(), has_long_numbers) {
         (1, false) => Distinct::<i64, 1, T>::boxed(recipe),
         (1, true) => Distinct::<i128, 1, T>::boxed(recipe),
@@ -40,7 +43,7 @@ pub(crate) fn state_types(arguments: impl Iterator<Item = DataType>) -> Vec<Data
 }
 
 fn kept_as(argument: &DataType) -> DataType {
-    viewable(argument).unwrap_or_else(|| argument.clone())
+    number_type(argument).unwrap_or_else(|| argument.clone())
 }
 
 /// An argument as its integer, or as the bits of its double.

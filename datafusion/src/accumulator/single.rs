@@ -12,10 +12,7 @@ pub(crate) struct Single(Grouped);
 
 impl Single {
     pub(crate) fn new(recipe: Recipe, phase: Phase) -> Result<Self> {
-        // The kernels for one group have bytes of their own, which the other phase could not share.
-        let mut kernel =
-            if phase == Phase::Whole { recipe.one_group()? } else { recipe.groups()? };
-        kernel.grow(1)?;
+        let kernel = recipe.one_group()?;
         Ok(Self(Grouped::on(kernel, recipe.arguments, phase)))
     }
 }

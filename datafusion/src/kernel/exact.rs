@@ -5,16 +5,15 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, plan_datafusion_err};
 use oplab_aggregate::{Aggregator, Function, Type, Window};
 
+use oplab_query::internal::{column_type, number_type};
+
 use super::{Frame, Groups, Recipe};
 use crate::external;
 use crate::types::{self, with_views};
 
-/// The group numbers of rows that all belong to the first.
-static ALL_FIRST: [u32; 8192] = [0; 8192];
-
 /// The kernel's types for the arguments and the result.
 fn signature(recipe: &Recipe) -> Result<(Vec<Type>, Type)> {
-    let arguments = recipe.arguments.iter().map(|ty| types::of_column(&types::viewable(ty)?));
+    let arguments = recipe.arguments.iter().map(|ty| column_type(&number_type(ty)?));
     let both = arguments.collect::<Option<_>>().zip(types::of_result(&recipe.result));
     both.ok_or_else(|| plan_datafusion_err!("there is no exact aggregate for {recipe:?}"))
 }
@@ -49,12 +48,7 @@ impl Groups for ExactGroups {
     fn update_first(&mut self, arguments: &[ArrayRef]) -> Result<()> {
         with_views(arguments, |columns| {
             let rows = columns.first().map_or(0, |column| column.len());
-            for start in (0..rows).step_by(ALL_FIRST.len()) {
-                let part = start..rows.min(start + ALL_FIRST.len());
-                let columns = columns.iter().filter_map(|column| column.slice(part.clone()));
-                self.state.update(&ALL_FIRST[..part.len()], &columns.collect::<Vec<_>>())?;
-            }
-            Ok(())
+            self.state.update_group(0, rows, columns)
         })
     }
 
@@ -82,6 +76,7 @@ impl Groups for ExactGroups {
 #[derive(Debug)]
 pub(super) struct ExactFrame {
     window: Window,
+    computed: Type,
     result: DataType,
 }
 
@@ -89,7 +84,11 @@ impl ExactFrame {
     pub(super) fn new(function: Function, recipe: &Recipe) -> Result<Self> {
         let (arguments, result) = signature(recipe)?;
         let window = Window::new(function, &arguments).and_then(|window| window.returning(result));
-        Ok(Self { window: window.map_err(external)?, result: recipe.result.clone() })
+        Ok(Self {
+            window: window.map_err(external)?,
+            computed: result,
+            result: recipe.result.clone(),
+        })
     }
 }
 
@@ -111,7 +110,7 @@ impl Frame for ExactFrame {
     }
 
     fn value(&self) -> Result<ScalarValue> {
-        types::scalar_of(self.window.value().map_err(external)?, &self.result)
+        types::scalar_of(self.window.value().map_err(external)?, self.computed, &self.result)
     }
 
     fn size(&self) -> usize {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, ArrowPrimitiveType, AsArray, PrimitiveArray};
 use datafusion::common::{Result, exec_datafusion_err, internal_datafusion_err};
 use oplab_columnar::SimdLevel;
-use oplab_numeric::float::{Accumulator, DecodeError, Exact, Float, Repro, Scan};
+use oplab_numeric::float::{Accumulator, DecodeError, Float, Repro, Scan};
 
 use super::Groups;
 use crate::external;
@@ -20,26 +20,19 @@ pub(super) trait Portable<T: Float>: Accumulator<T> + Debug + Sync {
     fn decode(bytes: &[u8]) -> Result<Self, DecodeError>;
 }
 
-macro_rules! portable {
-    ($name:ident $(, $levels:ident)?) => {
-        impl<T: Float $(, const $levels: usize)?> Portable<T> for $name<T $(, $levels)?> {
-            fn result(&self) -> Option<T> {
-                (!self.is_empty()).then(|| self.total())
-            }
+impl<T: Float, const L: usize> Portable<T> for Repro<T, L> {
+    fn result(&self) -> Option<T> {
+        (!self.is_empty()).then(|| self.total())
+    }
 
-            fn encode(&self) -> Vec<u8> {
-                self.to_bytes()
-            }
+    fn encode(&self) -> Vec<u8> {
+        self.to_bytes()
+    }
 
-            fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
-                Self::from_bytes(bytes)
-            }
-        }
-    };
+    fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::from_bytes(bytes)
+    }
 }
-
-portable!(Exact);
-portable!(Repro, L);
 
 /// The first argument.
 pub(super) fn floats<F: ArrowPrimitiveType>(arguments: &[ArrayRef]) -> Result<&PrimitiveArray<F>> {

@@ -2,7 +2,7 @@
 
 mod exact;
 mod float_sums;
-mod mean;
+
 mod two_stacks;
 
 use std::fmt::Debug;
@@ -11,11 +11,11 @@ use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::{DataType, Float32Type, Float64Type};
 use datafusion::common::{Result, ScalarValue};
 use oplab_aggregate::Function;
-use oplab_numeric::float::{Exact, Repro};
+use oplab_numeric::float::Repro;
 
 use self::exact::{ExactFrame, ExactGroups};
 use self::float_sums::FloatSums;
-use self::mean::Mean;
+
 use self::two_stacks::TwoStacks;
 
 /// One function's state for each of some numbered groups. A row with a NULL argument is skipped.
@@ -110,22 +110,11 @@ impl Recipe {
         })
     }
 
-    /// Exactly one group. An exact sum or mean can then afford the long accumulator, which is the faster
-    /// on NULLs and on values of very different sizes.
+    /// Exactly one group.
     pub(crate) fn one_group(&self) -> Result<Box<dyn Groups>> {
-        let mut kernel: Box<dyn Groups> = match (self.algorithm, &self.result) {
-            (Algorithm::Exact(Function::Sum), DataType::Float32) => {
-                Box::new(FloatSums::<Float32Type, Exact<f32>>::new())
-            }
-            (Algorithm::Exact(Function::Sum), DataType::Float64) => {
-                Box::new(FloatSums::<Float64Type, Exact<f64>>::new())
-            }
-            (Algorithm::Exact(Function::Avg), _) if self.arguments == [DataType::Float64] => {
-                Box::new(FloatSums::<Float64Type, Mean>::new())
-            }
-            _ => self.groups()?,
-        };
-        kernel.grow(1).map(|()| kernel)
+        let mut kernel = self.groups()?;
+        kernel.grow(1)?;
+        Ok(kernel)
     }
 
     pub(crate) fn frame(&self) -> Result<Box<dyn Frame>> {

@@ -11,8 +11,9 @@ use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use futures::TryStreamExt;
 use oplab_columnar::Workers;
 use oplab_datafusion::Options;
-use oplab_files::cli::{Destination, INTERRUPTED};
+use oplab_files::cli::Destination;
 use oplab_files::{Purpose, Sink};
+use oplab_terminal::INTERRUPTED;
 
 use crate::cluster::{self, SchedulerUrl};
 use crate::signal::interrupted;

@@ -15,7 +15,7 @@ use datafusion::execution::SessionState;
 use datafusion::prelude::SessionConfig;
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use oplab_datafusion::Options;
-use oplab_files::cli::note;
+use oplab_terminal::note;
 
 use super::address::{Binding, SCHEDULER_PORT, SchedulerUrl};
 use crate::signal::interrupted;

@@ -12,7 +12,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::physical_plan::collect;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use oplab_datafusion::Options;
-use oplab_files::cli::{Table, brief, note, to_stdout};
+use oplab_terminal::{Table, brief, note, to_stdout};
 use oplab_testkit::race::{Pace, Race, Standings};
 use tokio::runtime::Runtime;
 
