@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::process::{hand_over, run};
+use crate::program::Program;
 use crate::{Result, m4};
 
 /// The folder of the workspace that builds DataFusion, and of what it builds under the target folder.
@@ -62,11 +63,18 @@ pub(crate) fn example(args: &[OsString]) -> Result {
     run(native()?.args(["run", "--release", "--package", "oplab-testkit", "--example"]).args(args))
 }
 
-/// Builds `oplab` for this CPU and runs it in the caller's directory.
+/// Builds the part of `oplab` that `args` need for this CPU, and runs it in the caller's directory.
 pub(crate) fn oplab(args: &[OsString]) -> Result {
-    let binary = binary("native", "oplab");
+    let program = Program::for_arguments(args);
+    let binary = binary("native", program.binary());
+    if !binary.exists() {
+        eprintln!("{}", program.announcement());
+    }
+    let mut cargo = Command::new(cargo_program());
+    building(&mut cargo).current_dir(root());
+    let mut cargo = for_this_cpu(if program.needs_gmp() { with_tools(cargo)? } else { cargo });
     let quiet = binary.exists().then_some("--quiet");
-    run(native()?.args(["build", "--release", "--package", "oplab-lab"]).args(quiet))?;
+    run(cargo.args(["build", "--release", "--package", program.package()]).args(quiet))?;
     hand_over(Command::new(binary).args(args).env("OPLAB_TARGET_DIR", target_dir()))
 }
 
@@ -144,11 +152,20 @@ pub(crate) fn with_tools(mut command: Command) -> Result<Command> {
 
 /// Cargo building for this CPU, in a folder of its own so that it never evicts the test build.
 pub(crate) fn native() -> Result<Command> {
+    cargo().map(for_this_cpu)
+}
+
+fn for_this_cpu(mut cargo: Command) -> Command {
+    // Each kernel is compiled for this CPU's SIMD level alone: not for the scalar one, nor for any above.
+    let mut flags = vec!["-Ctarget-cpu=native", "--cfg=oplab_one_simd_level"];
+    #[cfg(target_arch = "x86_64")]
+    if !is_x86_feature_detected!("avx512vbmi2") {
+        flags.push("--cfg=disable_dispatch_avx512");
+    }
     // The caller's flags come last, so that they can name another CPU.
-    let flags = format!("-Ctarget-cpu=native {}", env::var("RUSTFLAGS").unwrap_or_default());
-    let mut command = cargo()?;
-    command.env("RUSTFLAGS", flags.trim()).env("CARGO_TARGET_DIR", target_dir().join("native"));
-    Ok(command)
+    let flags = format!("{} {}", flags.join(" "), env::var("RUSTFLAGS").unwrap_or_default());
+    cargo.env("RUSTFLAGS", flags.trim()).env("CARGO_TARGET_DIR", target_dir().join("native"));
+    cargo
 }
 
 /// Cargo building with no flags at all, as an importer's does.

@@ -5,6 +5,7 @@ mod fuzz;
 mod m4;
 mod portable;
 mod process;
+mod program;
 mod python;
 mod valgrind;
 
