@@ -3,6 +3,7 @@
 //! A sum of ordinary data is a [`Term`] on a [`Grid`], and a sum of products a [`WideTerm`]. Any other
 //! is a [`LongSum`], and takes part in a formula as a [`Dyadic`]. An [`Estimate`] rounds the formula's
 //! last quotient or root, unless that is too near a tie. Integers add up in an [`IntegerSum`].
+//! A call that can read its rows again first tries [`ziv`], which needs no exact sums.
 
 pub mod across_rows;
 mod dyadic;
@@ -14,6 +15,7 @@ mod specials;
 mod term;
 pub(crate) mod u256;
 mod wide_term;
+pub mod ziv;
 
 pub use dyadic::{Dyadic, Real};
 pub use estimate::{Estimate, Undecided};

@@ -1,0 +1,99 @@
+//! Correct rounding without exact sums, after Ziv's "Fast evaluation of elementary mathematical
+//! functions with correctly rounded last bit" (1991).
+//!
+//! A [`Kernel`] keeps a few doubles for any number of rows, and knows a rigorous bound on their error. If both
+//! ends of that interval round to one double, that is the answer. Otherwise the result is [`UNDECIDED`], and
+//! the caller must read the rows again and be exact.
+//!
+//! | Kernel | Computes | Decides |
+//! | --- | --- | --- |
+//! | [`GridSum`] | Sums and means | All of them, if the values span few binades |
+//! | [`WideSum`] | The same | Nearly all, on any range |
+//! | [`Variance`], [`Covariance`] | The statistics | Nearly all, unless a mean is far from 0 beside its spread |
+//!
+//! Each is written once over [`Lanes`], for one double or for a vector of independent ones. No kernel
+//! subtracts a row, so one that has left a window leaves no error behind.
+
+mod double_double;
+mod grid_sum;
+mod lanes;
+mod moments;
+mod tally;
+mod wide_sum;
+
+pub use double_double::DoubleDouble;
+pub use grid_sum::GridSum;
+pub use lanes::{Lanes, Vector};
+pub use moments::{Covariance, Divisor, Variance};
+pub use tally::Quotient;
+pub use wide_sum::WideSum;
+
+/// The NaN that stands for NULL, among the rows and among the results. No other NaN may have its bits.
+pub const NULL: f64 = f64::from_bits(i64::MAX as u64);
+
+/// The NaN that stands for a result that the bound does not decide.
+pub const UNDECIDED: f64 = f64::from_bits(i64::MAX as u64 - 1);
+
+/// The arguments of one row, or of a row in each lane. Each is the exact sum of its two parts. A kernel
+/// of one argument does not look at `y`.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<V> {
+    /// The first argument.
+    pub x: DoubleDouble<V>,
+    /// The second.
+    pub y: DoubleDouble<V>,
+}
+
+/// How the rows got into a summary. The error of many rows depends on that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// In chains of up to 256 rows, whose summaries were merged, and normalized after each merge but the last.
+    Blocks,
+    /// In two chains at most, each normalized after every [`Order::STEPS`] additions.
+    Chains,
+}
+
+impl Order {
+    /// See [`Order::Chains`].
+    pub const STEPS: usize = 64;
+}
+
+/// One function, computed from summaries of rows.
+pub trait Kernel: Copy + Send + Sync {
+    /// What is kept of some rows.
+    type Summary<V: Lanes>: Copy;
+
+    /// The number of arguments.
+    const ARGUMENTS: usize;
+
+    /// The summary of no rows, with as many lanes as `like`.
+    fn empty<V: Lanes>(like: V) -> Self::Summary<V>;
+
+    /// Adds a row, unless an argument is [`NULL`].
+    fn add<V: Lanes>(&self, summary: Self::Summary<V>, row: Row<V>) -> Self::Summary<V>;
+
+    /// The summary of the rows of both.
+    fn merge<V: Lanes>(a: Self::Summary<V>, b: Self::Summary<V>) -> Self::Summary<V>;
+
+    /// The same value, with its low parts as small as they can be.
+    fn normalized<V: Lanes>(summary: Self::Summary<V>) -> Self::Summary<V>;
+
+    /// The correctly rounded result, [`NULL`] or [`UNDECIDED`].
+    fn round<V: Lanes>(&self, summary: Self::Summary<V>, order: Order) -> V;
+
+    /// The rows that are not NULL.
+    fn count<V: Lanes>(summary: &Self::Summary<V>) -> V;
+
+    /// Converts each of at most [`MOST_FIELDS`] fields, always in the same order.
+    fn map<V: Lanes, U: Lanes>(
+        summary: Self::Summary<V>,
+        convert: &mut impl FnMut(V) -> U,
+    ) -> Self::Summary<U>;
+}
+
+/// The most doubles in a summary.
+pub const MOST_FIELDS: usize = 16;
+
+const fn two_to(exponent: i32) -> f64 {
+    super::estimate::power_of_two(exponent)
+}
