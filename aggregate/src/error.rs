@@ -33,6 +33,25 @@ pub enum Error {
         /// What it was given.
         found: String,
     },
+    /// A window's frame cannot be read, or does not suit its column of times.
+    #[error("window: {0}")]
+    Frame(String),
+    /// A range has a row without a time.
+    #[error("window: the time at index {row} is missing")]
+    #[non_exhaustive]
+    MissingTime {
+        /// The first such row, counted from 0.
+        row: u64,
+    },
+    /// The times of a range decrease within a partition.
+    #[error(
+        "window: the time at index {row} is before that of the row before it in its partition; sort the rows by time"
+    )]
+    #[non_exhaustive]
+    Unsorted {
+        /// The first such row, counted from 0.
+        row: u64,
+    },
     /// Bytes are not the state that was asked for.
     #[error(transparent)]
     Decode(#[from] DecodeError),
@@ -41,6 +60,11 @@ pub enum Error {
 impl Error {
     pub(crate) fn too_many_rows() -> Self {
         Self::Overflow("the number of rows".into())
+    }
+
+    /// Checks that `rows` rows can be numbered in 32 bits, with one number to spare.
+    pub(crate) fn check_row_numbers(rows: usize) -> Result<(), Self> {
+        if rows < u32::MAX as usize { Ok(()) } else { Err(Self::too_many_rows()) }
     }
 
     /// Checks that two descriptions of an aggregation agree.

@@ -11,7 +11,8 @@
 //! | Run any aggregates by any keys, with NULLs | [`group_by`], or [`GroupBy`] for batches and partial states |
 //! | Sum one slice by another | [`group_sum`] |
 //! | Aggregate under your own hash table | [`Aggregator`] |
-//! | Aggregate over a sliding window | [`sliding`], [`sliding_with`] for threads, or [`Window`] a row at a time |
+//! | Aggregate over the last rows | [`sliding`], or [`sliding_with`] for threads |
+//! | Run any aggregates over any [`Frame`], by any keys | [`over`], [`WindowOperator`] for batches, or [`Window`] a row at a time |
 //!
 //! Each result is the exact one rounded once, so neither row order nor threads can change it. The
 //! modules [`sum`](mod@sum) and [`group`] have the registries of other algorithms.
@@ -24,6 +25,7 @@ mod parallel;
 mod states;
 mod variants;
 mod window;
+mod ziv;
 
 pub use error::Error;
 pub use function::Function;
@@ -38,7 +40,7 @@ use oplab_numeric::float::{Accumulator, Exact};
 pub use options::Options;
 pub use states::Aggregator;
 pub use variants::{group, sum};
-pub use window::{Window, sliding, sliding_with};
+pub use window::{Closed, Frame, Span, Window, WindowOperator, over, sliding, sliding_with};
 
 /// What oplab's other crates share with this one. It is no part of the interface, and changes freely.
 #[doc(hidden)]
@@ -74,7 +76,11 @@ pub fn sum<'a, T: Float>(column: impl Into<Column<'a, T>>) -> Option<T> {
 /// # Ok::<(), oplab_columnar::Error>(())
 /// ```
 pub fn sum_with<'a, T: Float>(column: impl Into<Column<'a, T>>, options: &Options) -> Option<T> {
-    let state: Exact<T> = sum::accumulate(column.into(), options);
+    let column = column.into();
+    if let Some(sum) = ziv::wide_sum(column, options) {
+        return Some(sum);
+    }
+    let state: Exact<T> = sum::accumulate(column, options);
     (!state.is_empty()).then(|| state.total())
 }
 

@@ -29,10 +29,10 @@ pub struct Options {
     /// The seed under which keys are hashed. A host that takes keys from strangers sets a secret
     /// one, so that they cannot choose keys that collide. No result depends on it.
     pub seed: u64,
-    /// A window of [`sliding_with`](crate::sliding_with) is NULL unless it has this many rows without a NULL
+    /// A [window](crate::over) is NULL unless it has this many rows without a NULL
     /// argument. As in pandas, the counts need only that many rows of any kind. The default is 0.
     pub min_periods: usize,
-    /// The type of a window's result, as [`Window::returning`](crate::Window::returning) chooses it.
+    /// The type of the result of [`sliding_with`](crate::sliding_with), as [`Window::returning`](crate::Window::returning) chooses it.
     pub window_type: Option<Type>,
 }
 

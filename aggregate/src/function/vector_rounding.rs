@@ -2,7 +2,7 @@
 
 use oplab_numeric::real::{Estimate, Grid, across_rows};
 
-use super::{Statistic, Total};
+use super::Statistic;
 
 /// The sums of `N` groups or windows, limb by limb.
 pub(crate) struct LimbBlock<const N: usize> {
@@ -29,22 +29,6 @@ impl<const N: usize> LimbBlock<N> {
     #[inline(always)]
     pub(crate) fn new(grids: [Grid; 2]) -> Self {
         Self { grids, counts: [0; N], sums: [[[0; N]; 2]; 2], products: [[[0; N]; 4]; 3] }
-    }
-
-    /// Writes each total, or NaN where that is NULL or undecided.
-    #[inline(always)]
-    pub(crate) fn round_totals(&self, total: Total, results: &mut [f64]) {
-        let grid = self.grids[0];
-        match total {
-            Total::Sum => {
-                each_row!(self, results, 0, |row| across_rows::sum(grid, self.sum(0, row)))
-            }
-            Total::Mean => each_row!(self, results, 0, |row| across_rows::mean(
-                grid,
-                self.sum(0, row),
-                self.counts[row]
-            )),
-        }
     }
 
     /// The same for a statistic.

@@ -1,4 +1,4 @@
-//! What a GROUP BY is asked: its columns and its functions.
+//! What a GROUP BY or a window is asked: its columns and its functions.
 
 use oplab_columnar::internal::KeyEncoder;
 use oplab_columnar::{AnyColumn, Collation, Error as ColumnError, Type, Values};
@@ -10,16 +10,17 @@ use crate::{Error, Function};
 /// Rows to aggregate: their key columns, and each function with its argument columns.
 #[derive(Clone, Debug)]
 pub struct Batch<'a> {
-    pub(super) rows: usize,
-    pub(super) keys: Vec<AnyColumn<'a>>,
-    calls: Vec<Call<'a>>,
-    collation: Collation,
+    pub(crate) rows: usize,
+    pub(crate) keys: Vec<AnyColumn<'a>>,
+    pub(crate) times: Option<AnyColumn<'a>>,
+    pub(crate) calls: Vec<Call<'a>>,
+    pub(crate) collation: Collation,
 }
 
 #[derive(Clone, Debug)]
-struct Call<'a> {
-    function: Function,
-    arguments: Vec<AnyColumn<'a>>,
+pub(crate) struct Call<'a> {
+    pub(crate) function: Function,
+    pub(crate) arguments: Vec<AnyColumn<'a>>,
     /// If it is not the function's default.
     result: Option<Type>,
 }
@@ -27,14 +28,26 @@ struct Call<'a> {
 impl<'a> Batch<'a> {
     /// A batch of `rows` rows. Without keys they form one group, even if there are none.
     pub fn new(rows: usize) -> Self {
-        Self { rows, keys: Vec::new(), calls: Vec::new(), collation: Collation::default() }
+        Self {
+            rows,
+            keys: Vec::new(),
+            times: None,
+            calls: Vec::new(),
+            collation: Collation::default(),
+        }
     }
 
-    /// Adds a column to group by.
+    /// Adds a column to group by, or to partition a window by.
     #[must_use]
     pub fn key(mut self, column: impl Into<AnyColumn<'a>>) -> Self {
         self.keys.push(column.into());
         self
+    }
+
+    /// Sets the times that a [range](crate::Frame::range) is measured on: timestamps, dates, durations or numbers.
+    #[must_use]
+    pub fn on(self, times: impl Into<AnyColumn<'a>>) -> Self {
+        Self { times: Some(times.into()), ..self }
     }
 
     /// Adds an aggregate.
@@ -77,10 +90,16 @@ impl<'a> Batch<'a> {
         Self { collation, ..self }
     }
 
-    pub(super) fn check_rows(&self) -> Result<(), ColumnError> {
+    /// The same rows and keys, with the aggregates at the positions to `keep`.
+    pub(super) fn with_calls(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let kept = (0..self.calls.len()).filter(|&position| keep(position));
+        Self { calls: kept.map(|position| self.calls[position].clone()).collect(), ..self.clone() }
+    }
+
+    pub(crate) fn check_rows(&self) -> Result<(), ColumnError> {
         ColumnError::check_rows(
             self.rows,
-            self.keys.iter().chain(&self.arguments()).map(AnyColumn::len),
+            self.keys.iter().chain(&self.times).chain(&self.arguments()).map(AnyColumn::len),
         )
     }
 
@@ -94,16 +113,29 @@ impl<'a> Batch<'a> {
         asked.chain(self.encoder().collated().map(|position| self.keys[position])).collect()
     }
 
+    /// The columns that its aggregates read, each once, and which of them each argument is.
+    pub(crate) fn distinct_arguments(&self) -> (Vec<AnyColumn<'a>>, Vec<usize>) {
+        let arguments =
+            Vec::from_iter(self.calls.iter().flat_map(|call| call.arguments.iter().copied()));
+        let sharing = Sharing::of(&arguments, are_same_numbers);
+        (sharing.columns(&arguments), sharing.into_positions())
+    }
+
+    pub(crate) fn signatures(&self) -> Result<Vec<Signature>, Error> {
+        let signature = |call: &Call<'_>| {
+            let signature = Signature::new(call.function, &types(&call.arguments))?;
+            match call.result {
+                Some(result) => signature.returning(result),
+                None => Ok(signature),
+            }
+        };
+        self.calls.iter().map(signature).collect()
+    }
+
     /// Its aggregates, and then the spelling of each collated key.
     pub(super) fn plan(&self) -> Result<Plan, Error> {
-        let mut aggregates = Vec::new();
-        for call in &self.calls {
-            let mut signature = Signature::new(call.function, &types(&call.arguments))?;
-            if let Some(result) = call.result {
-                signature = signature.returning(result)?;
-            }
-            aggregates.push(Aggregate { signature, collation: self.collation.clone() });
-        }
+        let aggregate = |signature| Aggregate { signature, collation: self.collation.clone() };
+        let mut aggregates = Vec::from_iter(self.signatures()?.into_iter().map(aggregate));
         aggregates.extend(self.encoder().collated().map(|_| spelling()));
         Ok(Plan::new(aggregates, Sharing::of(&self.arguments(), are_same_numbers)))
     }
@@ -120,7 +152,7 @@ fn types(columns: &[AnyColumn<'_>]) -> Vec<Type> {
 }
 
 /// Whether two columns of numbers are the same memory, read the same way.
-fn are_same_numbers(a: &AnyColumn<'_>, b: &AnyColumn<'_>) -> bool {
+pub(super) fn are_same_numbers(a: &AnyColumn<'_>, b: &AnyColumn<'_>) -> bool {
     macro_rules! same_slice {
         ($($layout:ident)*) => {
             match (a.values(), b.values()) {

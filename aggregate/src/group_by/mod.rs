@@ -1,6 +1,7 @@
 //! GROUP BY over keys of any types, with any number of aggregates in one pass.
 
 mod batch;
+mod bounded;
 pub(crate) mod operator;
 mod stored;
 
@@ -48,17 +49,28 @@ pub struct Grouped {
 /// [`Error::Arguments`], [`Error::Column`] for a column of another length, or [`Error::Overflow`].
 pub fn group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> {
     batch.check_rows()?;
+    match bounded::try_group_by(batch, options)? {
+        Some(grouped) => Ok(grouped),
+        None => exact_group_by(batch, options),
+    }
+}
+
+/// States that take `batch` and nothing else, and the columns that they read.
+fn states_for<'a>(
+    batch: &Batch<'a>,
+    options: &Options,
+) -> Result<(States, Vec<AnyColumn<'a>>), Error> {
     let plan = batch.plan()?;
     let arguments = plan.sharing.columns(&batch.arguments());
     let may_be_null = options.scan.nan_as_null
         || arguments.iter().any(|column| column.validity().is_some() || column.entries().is_some());
     let plan = if may_be_null || batch.rows == 0 { plan } else { plan.without_needless_counts() };
-    let mut operator = Operator::new(
-        batch.encoder(),
-        States::new(plan, options.scan.simd),
-        Strategy::Adaptive,
-        options,
-    );
+    Ok((States::new(plan, options.scan.simd), arguments))
+}
+
+fn exact_group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> {
+    let (states, arguments) = states_for(batch, options)?;
+    let mut operator = Operator::new(batch.encoder(), states, Strategy::Adaptive, options);
     if batch.keys.is_empty() {
         add_whole_columns(&mut operator, batch.rows, &arguments);
         return operator.finish();

@@ -58,7 +58,7 @@ impl<'a> Argument<'a> {
     }
 
     /// The ordinals of any type but text and NUMERIC, XOR `flip`, with `i64::MAX` for the rows that do not count.
-    pub(super) fn ordinals<'r>(
+    pub(crate) fn ordinals<'r>(
         &self,
         simd: SimdLevel,
         flip: i64,

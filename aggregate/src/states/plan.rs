@@ -26,6 +26,10 @@ impl Sharing {
         Self(columns)
     }
 
+    pub(crate) fn into_positions(self) -> Vec<usize> {
+        self.0
+    }
+
     /// What both share.
     pub(crate) fn meet(&self, other: &Self) -> Self {
         Self::of(&Vec::from_iter(self.0.iter().zip(&other.0)), |a, b| a == b)

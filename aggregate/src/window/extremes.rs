@@ -1,99 +1,65 @@
-//! Sliding MIN and MAX in three comparisons a row, after van Herk (1992) and Gil and Werman (1993).
-//!
-//! Cut into blocks as long as the window, any window is the end of one block and the start of the
-//! next. So it is enough to know the least of each prefix and of each suffix of a block.
+//! MIN and MAX of each frame.
 
-use oplab_columnar::internal::ordinal;
-use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, Error, Validity, Values};
+use std::ops::Range;
 
+use oplab_columnar::Values;
+
+use super::kept::beats;
+use super::operator::Call;
+use super::two_stacks::TwoStacks;
 use crate::function::Extreme;
+use crate::states::Argument;
 
-/// MIN or MAX over up to `width` rows, for each row from `first` of a flat column that is not text.
-pub(super) fn sliding_extremes(
+/// Stands for no row, as it does for [`gather`](oplab_columnar::gather).
+pub(super) const NO_ROW: u32 = u32::MAX;
+
+/// Whether the values have ordinals of 64 bits.
+pub(super) fn has_ordinals(values: Values<'_>) -> bool {
+    matches!(values, Values::I32(_) | Values::I64(_) | Values::F32(_) | Values::F64(_))
+}
+
+/// Writes what `convert` makes of each extreme's ordinal. That of a frame without values means nothing.
+pub(super) fn by_ordinals<T>(
+    call: &Call<'_>,
     extreme: Extreme,
-    column: AnyColumn<'_>,
-    first: usize,
-    width: usize,
-) -> Result<AnyColumnBuf, Error> {
+    rows: Range<usize>,
+    scratch: &mut Vec<i64>,
+    convert: impl Fn(i64) -> T,
+    results: &mut [T],
+) {
     // Flipping the bits reverses the order, so MAX is the least too.
     let flip = -i64::from(extreme == Extreme::Greatest);
-    let window = Frames { first, width, flip, validity: column.validity() };
-    let validity = column.validity().and_then(|validity| window.with_values(validity));
-    let ordinals = match column.values() {
-        Values::I32(rows) => window.least(rows, i64::MAX, i64::from),
-        Values::I64(rows) => window.least(rows, i64::MAX, i64::from),
-        Values::F32(rows) => window.least(rows, i64::MAX, |row| ordinal::of_float(row.into())),
-        Values::F64(rows) => window.least(rows, i64::MAX, ordinal::of_float),
-        Values::I128(rows) => {
-            let units =
-                zero_under_nulls(window.least(rows, i128::MAX, i128::from), validity.as_ref());
-            return AnyColumnBuf::from_vec(column.ty(), units, validity);
+    let read = call.bounds.read_by(&rows);
+    let column = call.columns[0].slice(read.clone()).expect("the frames are within the column");
+    let ordinals = Argument { values: column.values(), counted: column.validity() }
+        .ordinals(call.simd, flip, scratch);
+    let mut stacks = TwoStacks::new(i64::MAX);
+    call.bounds.for_each_chunk(rows, |offset, frames| {
+        for (result, frame) in results[offset..].iter_mut().zip(frames) {
+            let (front, back) =
+                stacks.move_to(frame, |least, row| least.min(ordinals[row - read.start]));
+            *result = convert(front.min(back) ^ flip);
         }
-        _ => unreachable!("the column is flat, and not text"),
+    });
+}
+
+/// Writes the number of a row that has each extreme, for values of any type.
+pub(super) fn by_rows(call: &Call<'_>, rows: Range<usize>, results: &mut [u32]) {
+    let column = call.columns[0];
+    let better = |holder: u32, challenger: u32| match [holder, challenger]
+        .map(|row| column.get(row as usize))
+    {
+        [_, None] => holder,
+        [Some(old), Some(new)] if !beats(new, old, call.signature.function, call.collation) => {
+            holder
+        }
+        _ => challenger,
     };
-    AnyColumnBuf::from_ordinals(
-        column.ty(),
-        zero_under_nulls(ordinals, validity.as_ref()),
-        validity,
-    )
-}
-
-struct Frames<'a> {
-    first: usize,
-    width: usize,
-    flip: i64,
-    validity: Option<Validity<'a>>,
-}
-
-impl Frames<'_> {
-    fn least<T: Copy, O: Copy + Ord + From<i64> + std::ops::BitXor<Output = O>>(
-        &self,
-        rows: &[T],
-        greatest: O,
-        ordinal: impl Fn(T) -> O,
-    ) -> Vec<O> {
-        let flip = O::from(self.flip);
-        let mut items: Vec<O> = rows.iter().map(|&row| ordinal(row) ^ flip).collect();
-        if let Some(validity) = self.validity {
-            validity.for_each_null(|row| items[row] = greatest);
+    let mut stacks = TwoStacks::new(NO_ROW);
+    call.bounds.for_each_chunk(rows, |offset, frames| {
+        for (result, frame) in results[offset..].iter_mut().zip(frames) {
+            let (front, back) = stacks.move_to(frame, |holder, row| better(holder, row as u32));
+            *result = better(front, back);
         }
-        // For each row of a block, the least of the rows after it in the block before.
-        let mut suffixes = vec![greatest; self.width.min(rows.len())];
-        let mut next_suffixes = suffixes.clone();
-        for block in items.chunks_mut(self.width) {
-            let mut suffix = greatest;
-            for (after, &item) in next_suffixes.iter_mut().zip(&*block).rev() {
-                *after = suffix;
-                suffix = suffix.min(item);
-            }
-            let mut prefix = greatest;
-            for (item, &suffix) in block.iter_mut().zip(&suffixes) {
-                prefix = prefix.min(*item);
-                *item = prefix.min(suffix) ^ flip;
-            }
-            std::mem::swap(&mut suffixes, &mut next_suffixes);
-        }
-        items.drain(..self.first);
-        items
-    }
-
-    /// The frames that have a row that is not NULL, unless all do.
-    fn with_values(&self, validity: Validity<'_>) -> Option<Bitmap> {
-        let mut reach = 0;
-        let mut has_value = Vec::with_capacity(validity.len());
-        for row in 0..validity.len() {
-            if validity.is_valid(row) {
-                reach = row.saturating_add(self.width);
-            }
-            has_value.push(row < reach);
-        }
-        Bitmap::of_valid(&has_value[self.first..], |&has_value| has_value)
-    }
-}
-
-fn zero_under_nulls<T: Default>(mut rows: Vec<T>, validity: Option<&Bitmap>) -> Vec<T> {
-    if let Some(bitmap) = validity {
-        bitmap.validity().for_each_null(|row| rows[row] = T::default());
-    }
-    rows
+    });
 }

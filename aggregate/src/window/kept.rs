@@ -35,34 +35,35 @@ impl Kept {
     pub(super) fn heap_bytes(&self) -> usize {
         self.value().as_text().map_or(0, str::len)
     }
-
-    /// Whether `challenger` should take this value's place as the result of MIN or MAX.
-    #[inline(always)]
-    pub(super) fn loses_to(
-        &self,
-        challenger: Value<'_>,
-        function: Function,
-        collation: &Collation,
-    ) -> bool {
-        let wanted = if function == Function::Min { Ordering::Less } else { Ordering::Greater };
-        match (challenger, self.value()) {
-            (Value::Integer(new), Value::Integer(old)) => new.cmp(&old) == wanted,
-            (Value::Float(new), Value::Float(old)) => canonical(new).total_cmp(&old) == wanted,
-            (Value::Text(new), Value::Text(old)) if collation.is_bytewise() || new == old => {
-                new.cmp(old) == wanted
-            }
-            (Value::Text(new), Value::Text(old)) => {
-                match collation.sort_key(new).cmp(&collation.sort_key(old)) {
-                    Ordering::Equal => new < old,
-                    order => order == wanted,
-                }
-            }
-            _ => false,
-        }
-    }
 }
 
 #[inline(always)]
 fn canonical(float: f64) -> f64 {
     if float.is_nan() { Real::NAN } else { float }
+}
+
+/// Whether `challenger` takes the place of `holder` as a MIN or a MAX.
+pub(super) fn beats(
+    challenger: Value<'_>,
+    holder: Value<'_>,
+    function: Function,
+    collation: &Collation,
+) -> bool {
+    let wanted = if function == Function::Min { Ordering::Less } else { Ordering::Greater };
+    match (challenger, holder) {
+        (Value::Integer(new), Value::Integer(old)) => new.cmp(&old) == wanted,
+        (Value::Float(new), Value::Float(old)) => {
+            canonical(new).total_cmp(&canonical(old)) == wanted
+        }
+        (Value::Text(new), Value::Text(old)) if collation.is_bytewise() || new == old => {
+            new.cmp(old) == wanted
+        }
+        (Value::Text(new), Value::Text(old)) => {
+            match collation.sort_key(new).cmp(&collation.sort_key(old)) {
+                Ordering::Equal => new < old,
+                order => order == wanted,
+            }
+        }
+        _ => false,
+    }
 }

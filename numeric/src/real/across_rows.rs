@@ -41,30 +41,6 @@ pub fn carried<const N: usize>(mut limbs: [i64; N]) -> [i64; N] {
     limbs
 }
 
-/// Two doubles whose sum is that of the limbs, in units. The first is zero or the larger.
-#[inline(always)]
-fn halves(sum: [i64; 2]) -> [f64; 2] {
-    const MORE_BITS: i32 = 51 - LIMB_BITS;
-    let [low, high] = carried(sum);
-    let lower = (high & ((1 << MORE_BITS) - 1)) << LIMB_BITS | low;
-    [double(high >> MORE_BITS) * (1_u64 << 51) as f64, double(lower)]
-}
-
-/// The sum, rounded once: by the one addition of its halves.
-#[inline(always)]
-pub fn sum(grid: Grid, sum: [i64; 2]) -> f64 {
-    let [upper, lower] = halves(sum);
-    (upper + lower) * super::estimate::power_of_two(grid.unit)
-}
-
-/// The mean of `count` values, at least one.
-#[inline(always)]
-pub fn mean(grid: Grid, sum: [i64; 2], count: i64) -> f64 {
-    let [upper, lower] = halves(sum);
-    let total = Estimate::of_sum([upper, lower], grid.unit);
-    total.over(Estimate::of_sum([double(count)], 0)).nearest_or_nan()
-}
-
 /// The low and the high limb of a product of two limbs.
 #[inline(always)]
 fn multiply(a: f64, b: f64) -> [i64; 2] {

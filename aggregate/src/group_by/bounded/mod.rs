@@ -1,0 +1,138 @@
+//! The aggregates of one batch that go through an error bound instead of exact states: statistics, and
+//! sums of floats that span many binades. Their cost and their memory do not depend on the values.
+
+mod summaries;
+mod undecided;
+
+use oplab_columnar::internal::with_ieee_floats;
+use oplab_columnar::{AnyColumnBuf, Bitmap, Type};
+use summaries::{Mixed, Slot};
+
+use super::batch::are_same_numbers;
+use super::operator::{Input, Operator, Strategy};
+use super::{Batch, Grouped, exact_group_by, states_for};
+use crate::function::{Formula, Signature};
+use crate::ziv::{Attempt, Problem, is_float, is_null, is_undecided, whole_columns};
+use crate::{Error, Options};
+
+/// An aggregate that gets an attempt.
+struct Bounded<'a> {
+    /// Among the batch's aggregates.
+    position: usize,
+    signature: &'a Signature,
+    attempt: Attempt,
+}
+
+/// The result of `batch`, unless no aggregate is worth an attempt or too many results stay undecided.
+pub(super) fn try_group_by(batch: &Batch<'_>, options: &Options) -> Result<Option<Grouped>, Error> {
+    let signatures = batch.signatures()?;
+    with_ieee_floats(|| {
+        let attempt = |(position, signature)| {
+            Some(Bounded { position, signature, attempt: attempt_for(batch, position, signature)? })
+        };
+        let bounded = Vec::from_iter(signatures.iter().enumerate().filter_map(attempt));
+        if bounded.is_empty() {
+            return Ok(None);
+        } else if batch.keys.is_empty() {
+            return without_keys(batch, &bounded, options).map(Some);
+        }
+        with_keys(batch, &bounded, options)
+    })
+}
+
+fn attempt_for(batch: &Batch<'_>, position: usize, signature: &Signature) -> Option<Attempt> {
+    let columns = &batch.calls[position].arguments;
+    let problem = Problem { signature, columns, least_rows: 0, most_rows: batch.rows };
+    let is_worthwhile = match signature.function.formula() {
+        Formula::CountRows | Formula::Count | Formula::Extreme(_) => false,
+        Formula::Total(_) => problem.is_wide(0..batch.rows),
+        // The exact states of integers are small and quick, but only a whole column runs in vector lanes.
+        Formula::Statistic(_) => {
+            batch.keys.is_empty() || signature.arguments.iter().copied().any(is_float)
+        }
+    };
+    problem.general_attempt(0..batch.rows).filter(|_| is_worthwhile && batch.rows > 0)
+}
+
+fn without_keys(
+    batch: &Batch<'_>,
+    bounded: &[Bounded<'_>],
+    options: &Options,
+) -> Result<Grouped, Error> {
+    let mut decided = Vec::new();
+    for Bounded { position, signature, attempt } in bounded {
+        let result = whole_columns(attempt, &batch.calls[*position].arguments, options);
+        if !is_undecided(result) {
+            decided.push((*position, column_of(signature.result, vec![result])?));
+        }
+    }
+    let rest = batch.with_calls(|position| decided.iter().all(|(known, _)| *known != position));
+    let mut grouped = exact_group_by(&rest, options)?;
+    for (position, column) in decided {
+        grouped.aggregates.insert(position, column);
+    }
+    Ok(grouped)
+}
+
+fn with_keys(
+    batch: &Batch<'_>,
+    bounded: &[Bounded<'_>],
+    options: &Options,
+) -> Result<Option<Grouped>, Error> {
+    let is_bounded =
+        |position: usize| bounded.iter().any(|aggregate| aggregate.position == position);
+    let (states, mut arguments) =
+        states_for(&batch.with_calls(|position| !is_bounded(position)), options)?;
+    let mut slots: Vec<Slot> = Vec::new();
+    let mut uses = Vec::new();
+    for aggregate in bounded {
+        let mut columns = Vec::new();
+        for argument in &batch.calls[aggregate.position].arguments {
+            let known = arguments.iter().position(|column| are_same_numbers(column, argument));
+            columns.push(known.unwrap_or(arguments.len()));
+            arguments.extend(known.is_none().then_some(*argument));
+        }
+        let known = slots
+            .iter()
+            .position(|slot| slot.columns == columns && slot.attempt.repeats(&aggregate.attempt));
+        uses.push((known.unwrap_or(slots.len()), aggregate.attempt.kernel));
+        slots.extend(known.is_none().then_some(Slot { attempt: aggregate.attempt, columns }));
+    }
+    let operator = Operator::new(
+        batch.encoder(),
+        Mixed::new(slots, uses, states),
+        Strategy::Adaptive,
+        options,
+    );
+    let mut grouped = operator.finish_with(&Input {
+        rows: batch.rows,
+        keys: &batch.keys,
+        arguments: &arguments,
+    })?;
+
+    let doubles = grouped.aggregates.drain(..bounded.len()).map(AnyColumnBuf::into_vec);
+    let mut results: Vec<Vec<f64>> =
+        doubles.map(|doubles| doubles.expect("attempts give doubles")).collect();
+    if !undecided::decide(&batch.with_calls(is_bounded), &grouped.keys, &mut results, options)? {
+        return Ok(None);
+    }
+    for (aggregate, results) in bounded.iter().zip(results) {
+        grouped
+            .aggregates
+            .insert(aggregate.position, column_of(aggregate.signature.result, results)?);
+    }
+    Ok(Some(grouped))
+}
+
+/// Decided results as a column of DOUBLEs or of REALs.
+fn column_of(ty: Type, mut results: Vec<f64>) -> Result<AnyColumnBuf, Error> {
+    let validity = Bitmap::of_valid(&results, |&result| !is_null(result));
+    if let Some(bitmap) = &validity {
+        bitmap.validity().for_each_null(|group| results[group] = 0.0);
+    }
+    if ty == Type::Real {
+        let reals = results.iter().map(|&result| result as f32).collect();
+        return Ok(AnyColumnBuf::from_vec::<f32>(ty, reals, validity)?);
+    }
+    Ok(AnyColumnBuf::from_vec(ty, results, validity)?)
+}

@@ -1,0 +1,120 @@
+//! An attempt on whole columns, whose rows are dealt to the lanes in turn.
+
+use std::ops::Range;
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+use oplab_columnar::internal::{Flattener, with_ieee_floats};
+use oplab_columnar::{AnyColumn, Column};
+use oplab_numeric::real::ziv::{Kernel, Lanes, Order, Vector};
+
+use super::{Attempt, Problem, Reader, Rows, Tile};
+use crate::function::Signature;
+use crate::parallel::morsels;
+use crate::{Float, Function, Options};
+
+/// The rows that a lane adds in one chain.
+const CHAIN: usize = 64;
+
+/// A shorter column is summed in about the time that it takes to sample it.
+const FEWEST_SAMPLED_ROWS: usize = 1 << 16;
+
+/// The result, which may be NULL or undecided.
+pub(crate) fn whole_columns(
+    attempt: &Attempt,
+    columns: &[AnyColumn<'_>],
+    options: &Options,
+) -> f64 {
+    super::with_kernel!(attempt.kernel, kernel => with(kernel, attempt.shifts, columns, options))
+}
+
+/// The sum of a long column that spans many binades, if an attempt finds that it is a number.
+pub(crate) fn wide_sum<T: Float>(column: Column<'_, T>, options: &Options) -> Option<T> {
+    if column.len() < FEWEST_SAMPLED_ROWS {
+        return None;
+    }
+    let values = match size_of::<T>() {
+        4 => AnyColumn::from(bytemuck::cast_slice::<T, f32>(column.values())),
+        _ => AnyColumn::from(bytemuck::cast_slice::<T, f64>(column.values())),
+    };
+    let columns =
+        &[column.validity().map_or(Ok(values), |validity| values.with_validity(validity)).ok()?];
+    let signature = &Signature::new(Function::Sum, &[values.ty()]).ok()?;
+    let problem = Problem { signature, columns, least_rows: 0, most_rows: column.len() };
+    with_ieee_floats(|| {
+        let attempt = problem
+            .general_attempt(0..column.len())
+            .filter(|_| problem.is_wide(0..column.len()))?;
+        let sum = whole_columns(&attempt, columns, options);
+        (!sum.is_nan()).then(|| T::from_f64(sum))
+    })
+}
+
+fn with<K: Kernel>(kernel: K, shifts: [f64; 2], columns: &[AnyColumn<'_>], options: &Options) -> f64
+where
+    K::Summary<f64>: Send,
+{
+    let scan = options.scan;
+    let start = || (K::empty(0.0), <[Flattener; 2]>::default(), <[Tile; 2]>::default());
+    let add = |(total, flatteners, tiles): &mut (K::Summary<f64>, [Flattener; 2], [Tile; 2]),
+               rows: Range<usize>| {
+        let morsel_rows = options.morsel_rows.get();
+        for first in rows.clone().step_by(morsel_rows) {
+            let slices = columns.iter().filter_map(|column| {
+                column.slice(first..rows.end.min(first.saturating_add(morsel_rows)))
+            });
+            let flat = slices
+                .zip(&mut *flatteners)
+                .map(|(slice, flattener)| flattener.flatten(slice, false, scan.simd));
+            let reader = Reader {
+                columns: &Vec::from_iter(flat),
+                shifts,
+                nan_as_null: scan.nan_as_null,
+                simd: scan.simd,
+            };
+            *total = merged::<K, _>(
+                *total,
+                dispatch!(scan.simd.token(), simd => summarize(simd, kernel, &reader, tiles)),
+            );
+        }
+    };
+    let totals =
+        morsels::fold(columns[0].len(), options, start, add).into_iter().map(|(total, ..)| total);
+    kernel.round(totals.fold(K::empty(0.0), merged::<K, _>), Order::Blocks)
+}
+
+#[inline(always)]
+fn merged<K: Kernel, V: Lanes>(a: K::Summary<V>, b: K::Summary<V>) -> K::Summary<V> {
+    K::normalized(K::merge(a, b))
+}
+
+#[inline(always)]
+fn summarize<K: Kernel, S: Simd>(
+    simd: S,
+    kernel: K,
+    reader: &Reader<'_>,
+    tiles: &mut [Tile; 2],
+) -> K::Summary<f64> {
+    let lanes = S::f64s::LEN;
+    let rows = 0..reader.columns[0].len();
+    let addresses = reader.addresses();
+    let empty = K::empty(Vector::<S>(S::f64s::splat(simd, 0.0)));
+    let mut total = empty;
+    for first in rows.clone().step_by(CHAIN * lanes) {
+        let steps = CHAIN.min((rows.end - first).div_ceil(lanes));
+        reader.read(first as isize, steps * lanes, &rows, tiles);
+        let read = Rows::of::<K>(tiles, lanes, 0..steps);
+        let mut chain = empty;
+        for step in 0..steps {
+            addresses.prefetch::<K>(first + (2 * CHAIN + step) * lanes);
+            chain = kernel.add(chain, read.vector(simd, step));
+        }
+        total = merged::<K, _>(total, K::normalized(chain));
+    }
+    let mut of_all = K::empty(0.0);
+    for lane in 0..lanes {
+        of_all =
+            merged::<K, _>(of_all, K::map(total, &mut |field: Vector<S>| field.0.as_slice()[lane]));
+    }
+    of_all
+}
