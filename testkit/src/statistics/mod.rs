@@ -91,7 +91,7 @@ pub fn expected<'a>(
     })
 }
 
-/// What [`expected`] gives under the bytewise collation, many times faster on integers and doubles.
+/// What [`expected`] gives under the bytewise collation, many times faster on most numbers.
 ///
 /// It takes Σx, Σxy and so on in MPFR, with so many bits that nothing is rounded. The tests hold it to `expected`.
 ///
@@ -109,9 +109,38 @@ pub fn expected_by_moments<'a>(
     arguments: &[AnyColumn<'a>],
     rows: impl Iterator<Item = usize> + Clone,
 ) -> Result<Option<Value<'a>>, Overflow> {
-    match moments::value(function, arguments, rows.clone()) {
+    match moments::value(function, arguments, rows.clone(), false) {
         Some(value) => Ok(value),
         None => expected(function, arguments, rows, &Collation::default()),
+    }
+}
+
+/// The result as a float. That of SUM or AVG of integers or NUMERICs is the double nearest to the real result.
+///
+/// ```
+/// use oplab_aggregate::Function;
+///
+/// let mean = oplab_testkit::statistics::expected_double(Function::Avg, &[(&[0_i64, 0, 1]).into()], 0..3);
+/// assert_eq!(mean, Some(1.0 / 3.0));
+/// ```
+pub fn expected_double(
+    function: Function,
+    arguments: &[AnyColumn<'_>],
+    rows: impl Iterator<Item = usize> + Clone,
+) -> Option<f64> {
+    if let Some(value) = moments::value(function, arguments, rows.clone(), true) {
+        return value?.as_float();
+    }
+    match (function, arguments) {
+        (Function::Sum | Function::Avg, [column])
+            if !matches!(column.ty(), Type::Real | Type::Double) =>
+        {
+            let values =
+                Vec::from_iter(rows.filter_map(|row| rational(column.get(row)?, column.ty())));
+            let factor = if function == Function::Sum { values.len() } else { 1 };
+            (!values.is_empty()).then(|| nearest(&(mean(&values) * factor), false))
+        }
+        _ => expected(function, arguments, rows, &Collation::default()).ok()??.as_float(),
     }
 }
 

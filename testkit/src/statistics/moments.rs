@@ -9,15 +9,16 @@ use rug::{Assign, Float as Mpfr, Rational};
 use super::nearest_to_cut;
 use crate::decimal::oracle::round;
 
-/// The value of an arithmetic function. It is `None` unless all its arguments are finite doubles or
-/// small integers and its sum is not zero, which leaves the corner cases to the definition.
+/// The value of an arithmetic function, with a double for a NUMERIC if it is wanted `as_double`. It is `None`
+/// unless all its arguments are finite floats or integers of 53 bits and its sum is not zero, which leaves the
+/// corner cases to the definition. Only a NaN among several rows is decided here too.
 pub(super) fn value(
     function: Function,
     arguments: &[AnyColumn<'_>],
     rows: impl Iterator<Item = usize>,
+    as_double: bool,
 ) -> Option<Option<Value<'static>>> {
-    let is_plain = |column: &AnyColumn<'_>| matches!(column.ty(), Type::Double | Type::Integer);
-    if !function.is_arithmetic() || !arguments.iter().all(is_plain) {
+    if !function.is_arithmetic() {
         return None;
     }
     let (x, y) = arguments.first().zip(arguments.last())?;
@@ -25,6 +26,15 @@ pub(super) fn value(
     let (xs, ys): (Vec<f64>, Vec<f64>) =
         pairs.map(|(x, y)| double(x).zip(double(y))).collect::<Option<_>>()?;
     let count = xs.len();
+    if count > 1 && xs.iter().chain(&ys).any(|value| value.is_nan()) {
+        return Some(Some(Value::Float(super::NAN)));
+    } else if !xs.iter().chain(&ys).all(|value| value.is_finite()) {
+        return None;
+    }
+    let [x_units, y_units] = [x, y].map(|column| match column.ty() {
+        Type::Numeric { scale, .. } => Mpfr::with_val(128, 10_u128.pow(scale.into())),
+        _ => Mpfr::with_val(128, 1),
+    });
     let sum_x = sum(&xs);
     if sum_x.is_zero() {
         return None;
@@ -38,15 +48,18 @@ pub(super) fn value(
     };
     let whole = |number: usize| Mpfr::with_val(64, number);
     let result = match (function, x.ty()) {
-        (Function::Sum, Type::Integer) => {
+        (Function::Sum, Type::Integer | Type::Numeric { .. }) if !as_double => {
             return Some(Some(Value::Integer(sum_x.to_integer()?.to_i128()?)));
         }
-        (Function::Avg, Type::Integer) => {
+        (Function::Avg, Type::Numeric { .. }) if !as_double => return None,
+        (Function::Avg, Type::Integer) if !as_double => {
             let mean = Rational::try_from(&sum_x).ok()? / count;
             return Some(Some(Value::Integer(round(&mean, 4, Rounding::default()).to_i128()?)));
         }
-        (Function::Sum, _) => Some(sum_x.to_f64()),
-        (Function::Avg, _) => Some(quotient(&sum_x, &whole(count), false)),
+        (Function::Sum, Type::Real) => Some(sum_x.to_f32().into()),
+        (Function::Sum, Type::Double) => Some(sum_x.to_f64()),
+        (Function::Sum, _) => Some(quotient(&sum_x, &x_units, false)),
+        (Function::Avg, _) => Some(quotient(&sum_x, &product(&whole(count), &x_units), false)),
         (Function::Corr, _) => {
             let together = co_moment(&xs, &ys);
             let apart = product(&co_moment(&xs, &xs), &co_moment(&ys, &ys));
@@ -62,7 +75,10 @@ pub(super) fn value(
             (degrees_of_freedom > 0).then(|| {
                 quotient(
                     &co_moment(&xs, &ys),
-                    &product(&whole(count), &whole(degrees_of_freedom)),
+                    &product(
+                        &product(&whole(count), &whole(degrees_of_freedom)),
+                        &product(&x_units, &y_units),
+                    ),
                     root,
                 )
             })
@@ -73,8 +89,8 @@ pub(super) fn value(
 
 fn double(value: Value<'_>) -> Option<f64> {
     match value {
-        Value::Integer(integer) => i32::try_from(integer).ok().map(f64::from),
-        other => other.as_float().filter(|float| float.is_finite()),
+        Value::Integer(integer) => (integer.unsigned_abs() >> 53 == 0).then_some(integer as f64),
+        other => other.as_float(),
     }
 }
 

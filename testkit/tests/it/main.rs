@@ -10,11 +10,13 @@ mod filter_kernels;
 mod filter_times;
 #[cfg(target_arch = "x86_64")]
 mod float_modes;
+mod frames;
 mod group_by;
 mod group_conformance;
 mod group_keys;
 mod group_query;
 mod group_states;
+mod hard_floats;
 mod join_conformance;
 mod join_keys;
 mod layouts;
