@@ -42,6 +42,16 @@ impl Batch {
         }
         step()
     }
+
+    /// The same for consecutive batches of one worker, which `step` gets to keep.
+    #[doc(hidden)]
+    pub fn all_in_order<T>(batches: Vec<Self>, step: impl FnOnce(Vec<Self>) -> T) -> T {
+        let tickets = Vec::from_iter(batches.iter().filter_map(|batch| lock(&batch.ticket).take()));
+        if let Some(ticket) = tickets.first() {
+            ticket.wait();
+        }
+        step(batches)
+    }
 }
 
 impl fmt::Debug for Batch {

@@ -255,12 +255,16 @@ impl<'a> Pass<'a> {
             Work::Group(file, group, mut rows) => match file.batches(group, &self.projection(part))
             {
                 Err(error) => Box::new(iter::once(Err(error))),
-                Ok(batches) => Box::new(batches.map(move |records| {
-                    let records = records?;
-                    let rows_before = rows.start;
-                    rows.start += records.num_rows() as u64;
-                    self.of_records(worker, part, &records, rows_before, Arc::clone(&ticket))
-                })),
+                Ok(batches) => {
+                    let batches = batches.map(move |records| {
+                        let records = records?;
+                        let rows_before = rows.start;
+                        rows.start += records.num_rows() as u64;
+                        self.of_records(worker, part, &records, rows_before, Arc::clone(&ticket))
+                    });
+                    // At its end a chain drops the first part, and so the ticket, for which the next unit waits.
+                    Box::new(batches.chain(iter::empty()))
+                }
             },
         }
     }

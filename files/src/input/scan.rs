@@ -18,6 +18,9 @@ use crate::typed::{Conversion, ParquetFile};
 use crate::{Error, Purpose, Sink, Turn};
 use oplab_query::internal::guarded;
 
+/// The most rows of a run: those of a row group from PyArrow.
+const RUN_ROWS: usize = 1 << 20;
+
 /// Some columns of an input, with their types. [`Guess::scan`] makes one.
 ///
 /// Each way to read them fails with the earliest error in the files, or with [`Error::WrongGuess`].
@@ -152,15 +155,52 @@ impl<'a> Scan<'a> {
         start: impl Fn() -> S + Sync,
         step: impl Fn(&mut S, &Batch, &mut Turn<'_>) -> Result<(), E> + Sync,
     ) -> Result<Vec<S>, E> {
+        self.write_parts(sink, start, |state, batches, turn| {
+            for batch in batches {
+                step(state, &batch?, turn)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// [`write`](Self::write) for a step that needs [its turn](Batch::all_in_order). It gets many batches at
+    /// once, so that a worker reads on through a row group while the one before it has the turn.
+    #[doc(hidden)]
+    pub fn write_runs<S: Send, E: From<Error> + Send>(
+        &self,
+        sink: &Sink,
+        start: impl Fn() -> S + Sync,
+        step: impl Fn(&mut S, Vec<Batch>, &mut Turn<'_>) -> Result<(), E> + Sync,
+    ) -> Result<Vec<S>, E> {
+        self.write_parts(sink, start, |state, batches, turn| {
+            let mut run: Vec<Batch> = Vec::new();
+            let mut rows = 0;
+            for batch in batches {
+                let batch = batch?;
+                if rows + batch.rows > RUN_ROWS && rows > 0 {
+                    step(state, std::mem::take(&mut run), turn)?;
+                    rows = 0;
+                }
+                rows += batch.rows;
+                run.push(batch);
+            }
+            step(state, run, turn)
+        })
+    }
+
+    fn write_parts<S: Send, E: From<Error> + Send>(
+        &self,
+        sink: &Sink,
+        start: impl Fn() -> S + Sync,
+        each: impl Fn(&mut S, &mut Batches<'_>, &mut Turn<'_>) -> Result<(), E> + Sync,
+    ) -> Result<Vec<S>, E> {
         if !self.guess.is_proved() {
             sink.hold_back();
         }
         let turns = Gate::default();
         self.run(start, |state, number, batches| {
             let mut turn = Turn::new(sink, turns.ticket(number));
-            for batch in batches {
-                step(state, &batch?, &mut turn)?;
-            }
+            each(state, batches, &mut turn)?;
             Ok(turn.end()?)
         })
     }

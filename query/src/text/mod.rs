@@ -7,10 +7,12 @@ mod numbers;
 mod render;
 mod times;
 
+#[cfg(feature = "sql")]
+pub(crate) use calendar::NANOSECONDS_A_SECOND;
 pub use calendar::{NANOSECONDS_A_DAY, days_of};
-pub(crate) use calendar::{NANOSECONDS_A_SECOND, write_clock, write_date, write_timestamp};
 #[cfg(feature = "sql")]
 pub(crate) use calendar::{date_of, days_since_1970};
+pub(crate) use calendar::{write_clock, write_date, write_timestamp};
 pub use durations::parse_duration;
 pub(crate) use durations::{write_duration, write_interval};
 pub use numbers::{DecimalMark, Digits, GREATEST_EXACT_INTEGER, parse_float};
