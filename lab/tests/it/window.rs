@@ -35,3 +35,47 @@ fn a_file_without_rows_gives_its_header_and_misuse_is_named() {
     window("x\n1\n", "avg(y)", &["--rows", "2"]).fails_with(&["no column `y`"]);
     window("x\n1\nmany\n", "avg(x)", &["--rows", "2"]).fails_with(&["line 3", "many"]);
 }
+
+fn last_column(output: Output) -> Vec<String> {
+    output.ok().lines().skip(1).map(|line| line.rsplit(',').next().unwrap().into()).collect()
+}
+
+#[test]
+fn each_kind_of_frame_has_its_flags() {
+    let csv = "k,t,x\na,2026-01-01 00:00,1\nb,2026-01-01 00:01,2\na,2026-01-01 00:05,4\na,2026-01-01 00:05,8\n";
+    let sums = |flags: &[&str]| last_column(window(csv, "sum(x)", flags));
+    assert_eq!(sums(&["--rows", "3", "--center"]), ["3", "7", "14", "12"]);
+    assert_eq!(sums(&["--rows", "3", "--min-periods", "3"]), ["", "", "7", "14"]);
+    assert_eq!(sums(&["--rows", "all", "--by", "k"]), ["1", "2", "5", "13"]);
+    assert_eq!(sums(&["--rows", "all", "--center", "--by", "k"]), ["13", "2", "13", "13"]);
+    assert_eq!(sums(&["--range", "5 minutes", "--on", "t"]), ["1", "3", "14", "14"]);
+    assert_eq!(
+        sums(&["--range", "5 minutes", "--on", "t", "--closed", "left"]),
+        ["", "1", "3", "3"]
+    );
+    assert_eq!(sums(&["--range", "4.5", "--on", "x", "--by", "k"]), ["1", "2", "5", "12"]);
+}
+
+#[test]
+fn results_that_wait_for_later_batches_keep_their_rows() {
+    let rows: String = (1..=200_000).map(|row| format!("{},{row}\n", u8::from(row == 7))).collect();
+    let flags = ["--rows", "3", "--center", "--by", "rare"];
+    let found = last_column(window(&format!("rare,x\n{rows}"), "max(x) - x", &flags));
+    let right = (1..=200_000).map(|row| match row {
+        6 => "2",
+        7 | 200_000 => "0",
+        _ => "1",
+    });
+    assert!(found.iter().eq(right));
+}
+
+#[test]
+fn a_bad_time_is_named_with_its_line() {
+    let range = ["--range", "2", "--on", "t", "--where", "x > 0"];
+    window("t,x\n5,1\n1,0\n4,1\n", "sum(x)", &range).fails_with(&["line 4", "`t` decreases"]);
+    window("t,x\n5,1\n,1\n", "sum(x)", &range).fails_with(&["line 3", "`t` is NULL"]);
+    window("t,x\n5,1\n", "sum(x)", &["--range", "1 month", "--on", "t"]).fails_with(&["1 month"]);
+    window("t,x\n5,1\n", "sum(x)", &["--range", "1h", "--on", "t"])
+        .fails_with(&["needs timestamps"]);
+    window("t,x\n5,1\n", "sum(x)", &["--range", "1h"]).fails_with(&["--on"]);
+}

@@ -185,9 +185,9 @@ fn findings(records: &Records<'_>) -> Findings {
 }
 
 fn answer(records: &Records<'_>) -> Option<String> {
-    let answers =
-        |variant| records.get("answers/orders", variant).map(|record| record.distinct_answers);
-    let orders = records.get("answers/orders", "plain")?.answers;
+    let case = records.cases("answers/").into_iter().find(|case| case.ends_with("/orders"))?;
+    let answers = |variant| records.get(case, variant).map(|record| record.distinct_answers);
+    let orders = records.get(case, "plain")?.answers;
     Some(format!(
         "In {orders} orders of the same rows, a plain sum gave {} different answers, and the exact sum {}.",
         answers("plain")?,

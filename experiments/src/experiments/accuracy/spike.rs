@@ -115,7 +115,11 @@ fn enter<'a>(values: &'a [f64], row: usize, entry: Entry<'_, 'a>) -> Result<()> 
     if let Some(engine) = Engine::named(entry.variant) {
         let mut peer = entry.peers()?.start(engine, 1)?;
         peer.load("t", &[Field::new("x", values.into())])?;
-        peer.prepare_window(VarSamp.name(), WIDTH)?;
+        peer.prepare_series(&crate::experiments::peers::Series {
+            function: VarSamp.name(),
+            frame: "rows",
+            width: WIDTH,
+        })?;
         entry
             .race
             .enter_remote(entry.variant, 1, move || peer.run(|answer| judge(answer.float(0, row))));

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 
 /// Unpinned, so that a run meets today's peers. `run.json` records the versions that it met.
-const PACKAGES: [&str; 3] = ["duckdb", "polars", "pyarrow"];
+const PACKAGES: [&str; 6] = ["duckdb", "polars", "pyarrow", "numpy", "bottleneck", "numbagg"];
 
 /// An environment in which the peers are installed.
 pub(crate) struct Peers {
@@ -24,10 +24,7 @@ impl Peers {
             home.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
         let mut peers = Self { interpreter, versions: BTreeMap::new() };
         if peers.read_versions().is_err() {
-            oplab_terminal::note(format_args!(
-                "Installing DuckDB and Polars into {}",
-                home.display()
-            ));
+            oplab_terminal::note(format_args!("Installing the peers into {}", home.display()));
             run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(&home))
                 .context("--peers needs Python 3 with its venv module (on Debian, python3-venv)")?;
             run(peers

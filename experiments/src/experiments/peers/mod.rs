@@ -1,4 +1,4 @@
-//! DuckDB and Polars as contenders. Each runs in a Python process that holds the rows in memory
+//! Other engines and libraries as contenders. Each runs in a Python process that holds the rows in memory
 //! and times its own queries.
 
 mod environment;
@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int32Type, Int64Type};
+use arrow_array::types::{Decimal128Type, Float32Type, Float64Type, Int32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 
 use arrow_schema::DataType;
@@ -30,16 +30,26 @@ use serde_json::{Value, json};
 pub(crate) struct Engine(&'static str);
 
 impl Engine {
-    const NAMES: [&str; 2] = ["duckdb", "polars"];
+    /// The first two take SQL, and the others only a [`Series`].
+    pub(crate) const ALL: [&str; 5] = ["duckdb", "polars", "numpy", "bottleneck", "numbagg"];
 
-    /// The engines' names as variants, if `wanted`.
+    /// The names of those that take SQL, as variants, if `wanted`.
     pub(crate) fn names(wanted: bool) -> impl Iterator<Item = &'static str> {
-        Self::NAMES.into_iter().filter(move |_| wanted)
+        Self::ALL.into_iter().take(if wanted { 2 } else { 0 })
     }
 
     pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::NAMES.into_iter().find(|&known| known == name).map(Self)
+        Self::ALL.into_iter().find(|&known| known == name).map(Self)
     }
+}
+
+/// A function of the columns `x` and `y` of the table `t`, by its column `k` if it has one.
+pub(crate) struct Series {
+    pub(crate) function: &'static str,
+    /// `column` for one result. Otherwise `rows`, `expanding`, `partition`, or `range` on the column `time`.
+    pub(crate) frame: &'static str,
+    /// In rows or in seconds.
+    pub(crate) width: usize,
 }
 
 /// A column on its way to a peer.
@@ -82,12 +92,17 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// An array of integers, doubles or text, or a dictionary of those.
+    /// An array of integers, floats, NUMERIC(15,2) or text, or a dictionary of those.
     pub(crate) fn of_arrow(name: &'a str, array: &'a dyn Array) -> Result<Self> {
         Ok(match array.data_type() {
             DataType::Int32 => Self::new(name, array.as_primitive::<Int32Type>().into()),
             DataType::Int64 => Self::new(name, array.as_primitive::<Int64Type>().into()),
             DataType::Float64 => Self::new(name, array.as_primitive::<Float64Type>().into()),
+            DataType::Float32 => Self::new(name, array.as_primitive::<Float32Type>().into()),
+            DataType::Decimal128(15, 2) => Self {
+                arrow_type: "cents",
+                ..Self::new(name, array.as_primitive::<Decimal128Type>().into())
+            },
             DataType::Utf8 => {
                 let texts = array.as_string::<i32>();
                 let buffers = vec![bytemuck::cast_slice(texts.value_offsets()), texts.value_data()];
@@ -202,9 +217,16 @@ impl Peer {
         self.request(&json!({"op": "prepare", "sql": sql}), &[]).map(drop)
     }
 
-    /// The same for a function over the last `width` rows of the column `x` of the table `t`.
-    pub(crate) fn prepare_window(&mut self, function: &str, width: usize) -> Result<()> {
-        self.request(&json!({"op": "window", "function": function, "width": width}), &[]).map(drop)
+    /// The same for a whole column or a window.
+    pub(crate) fn prepare_series(
+        &mut self,
+        Series { function, frame, width }: &Series,
+    ) -> Result<()> {
+        self.request(
+            &json!({"op": "series", "function": function, "frame": frame, "width": width}),
+            &[],
+        )
+        .map(drop)
     }
 
     /// The same for a query from files, by the names of their tables, to an `output` in their format.

@@ -5,7 +5,7 @@ A request is a line of JSON on standard input, and its reply a line of JSON on s
 load     Each column follows as its validity words, if it is nullable, then its other buffers,
          and then its entries if it is a dictionary.
 prepare  Tries each way that the engine can run the query, and keeps the fastest.
-window   The same for a function over the last rows of the column x of the table t.
+series   The same for a function of the columns x and y of the table t, whole or over windows.
 files    The same for a query from CSV or Parquet files to a file in their format.
 rewrite  Has PyArrow write a Parquet file again.
 run      Times the query. The result follows as an Arrow stream of one batch.
@@ -14,6 +14,7 @@ write    Times a query on files.
 
 from __future__ import annotations
 
+import importlib
 import json
 import mmap
 import os
@@ -26,7 +27,8 @@ from typing import Any, Protocol, TypedDict
 
 signal.signal(signal.SIGINT, signal.SIG_DFL)
 ENGINE, THREADS = sys.argv[1:]
-os.environ["POLARS_MAX_THREADS"] = THREADS  # read once, on import
+for variable in ("POLARS_MAX_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[variable] = THREADS  # read once, on import
 
 REQUESTS = os.fdopen(0, "rb")
 
@@ -40,6 +42,8 @@ import pyarrow.parquet as pq
 # Runs a prepared query, and returns the result in the engine's own form.
 Query = Callable[[], Any]
 
+SHORT_NAMES = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}
+
 
 class Column(TypedDict):
     """What a `load` request says of a column that follows it."""
@@ -50,6 +54,14 @@ class Column(TypedDict):
     nullable: bool
     sizes: list[int]
     entries: Column | None
+
+
+class Series(TypedDict):
+    """What a `series` request says."""
+
+    function: str
+    frame: str
+    width: int
 
 
 class FileQuery(TypedDict):
@@ -64,7 +76,7 @@ class FileQuery(TypedDict):
 class Engine(Protocol):
     def load(self, name: str, incoming: pa.Table) -> None: ...
     def ways(self, sql: str) -> list[Query]: ...
-    def window_ways(self, function: str, width: int) -> list[Query]: ...
+    def series_ways(self, series: Series) -> list[Query]: ...
     def file_ways(self, query: FileQuery) -> list[Query]: ...
     def to_arrow(self, result: Any) -> pa.Table: ...
 
@@ -93,8 +105,10 @@ class DuckDb:
     def run(self, sql: str) -> pa.Table:
         return self.db.sql(sql).to_arrow_table()
 
-    def window_ways(self, function: str, width: int) -> list[Query]:
-        return self.ways(f"SELECT {function}(x) OVER (ROWS {width - 1} PRECEDING) AS y FROM t")
+    def series_ways(self, series: Series) -> list[Query]:
+        window = {"column": "", "rows": f"OVER (ROWS {series['width'] - 1} PRECEDING)"}[series["frame"]]
+        arguments = "x, y" if series["function"] == "corr" else "x"
+        return self.ways(f"SELECT {series['function']}({arguments}) {window} AS z FROM t")
 
     def file_ways(self, query: FileQuery) -> list[Query]:
         def quoted(path: str) -> str:
@@ -127,10 +141,29 @@ class Polars:
     def ways(self, sql: str) -> list[Query]:
         return self.ways_of(self.context.execute(sql))
 
-    def window_ways(self, function: str, width: int) -> list[Query]:
-        name = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}.get(function, function)
-        rolling = getattr(self.polars.col("x"), f"rolling_{name}")(width)
-        return self.ways_of(self.context.execute("SELECT x FROM t").select(rolling))
+    def series_ways(self, series: Series) -> list[Query]:
+        pl = self.polars
+        name, width = SHORT_NAMES.get(series["function"], series["function"]), series["width"]
+        table = self.context.execute("SELECT * FROM t").collect()
+        x = pl.col("x")
+        if table["x"].dtype.is_decimal() and (series["frame"] == "rows" or name == "corr"):
+            x = x.cast(pl.Float64)
+        match series["frame"]:
+            case "column" | "partition" if name == "corr":
+                result = pl.corr(x, "y")
+            case "column" | "partition":
+                result = getattr(x, name)()
+            case "expanding":
+                result = getattr(x, f"cum_{name}")()
+            case "range":
+                table = table.with_columns(pl.col("time").cast(pl.Datetime("us")))
+                result = getattr(x, f"rolling_{name}_by")("time", f"{width}s")
+            case _ if name == "corr":
+                result = pl.rolling_corr(x, "y", window_size=width)
+            case _:
+                is_short = "k" in table or table["x"].has_nulls()
+                result = getattr(x, f"rolling_{name}")(width, min_samples=1 if is_short else width)
+        return self.ways_of(table.lazy().select(result.over("k") if "k" in table else result))
 
     def file_ways(self, query: FileQuery) -> list[Query]:
         output = query["output"]
@@ -141,6 +174,10 @@ class Polars:
         def plan() -> Any:
             scan = getattr(self.polars, f"scan_{extension}")
             tables = {name: scan(path) for name, path in query["tables"].items()}
+            if " OVER " in query["sql"]:
+                # Its SQL has no frame of the last rows, so the one window is spelled as an expression.
+                mean = self.polars.col("v3").rolling_mean(24, min_samples=1)
+                return tables["t"].with_columns(m=mean.over("id4"))
             return self.polars.SQLContext(tables).execute(query["sql"])
 
         def streamed() -> None:
@@ -156,6 +193,45 @@ class Polars:
 
     def to_arrow(self, result: Any) -> pa.Table:
         return result.to_arrow()
+
+
+class Arrays:
+    """NumPy, Bottleneck or numbagg, on NumPy's arrays. A missing value is a NaN there."""
+
+    def __init__(self) -> None:
+        self.numpy: Any = importlib.import_module("numpy")
+        self.library: Any = importlib.import_module(ENGINE)
+
+    def load(self, name: str, incoming: pa.Table) -> None:
+        self.arguments = [column.to_numpy() for column in incoming.columns]
+        self.has_missing = incoming["x"].null_count > 0
+
+    def ways(self, sql: str) -> list[Query]:
+        raise NotImplementedError(f"{ENGINE} takes no SQL")
+
+    def file_ways(self, query: FileQuery) -> list[Query]:
+        return self.ways(query["sql"])
+
+    def series_ways(self, series: Series) -> list[Query]:
+        name, width = SHORT_NAMES.get(series["function"], series["function"]), series["width"]
+        sample = {"ddof": 1} if name in ("var", "std") and ENGINE != "numbagg" else {}
+        if series["frame"] == "rows":
+            options = {"window": width, "min_count": 1 if self.has_missing else width, **sample}
+            return [partial(getattr(self.library, f"move_{name}"), *self.arguments, **options)]
+        if name == "corr":
+            return [self.correlation]
+        prefix = "cum" if series["frame"] == "expanding" else "nan" if self.has_missing else ""
+        return [partial(getattr(self.library, prefix + name), *self.arguments, **sample)]
+
+    def correlation(self) -> Any:
+        x, y = self.arguments
+        if self.has_missing:
+            present = ~(self.numpy.isnan(x) | self.numpy.isnan(y))
+            x, y = x[present], y[present]
+        return self.numpy.corrcoef(x, y)[0, 1]
+
+    def to_arrow(self, result: Any) -> pa.Table:
+        return pa.table({"z": self.numpy.atleast_1d(result)})
 
 
 def receive(size: int) -> pa.Buffer:
@@ -176,7 +252,7 @@ def receive(size: int) -> pa.Buffer:
 
 def receive_column(column: Column) -> pa.Array:
     name, rows = column["type"], column["rows"]
-    decimals = {"decimal128": pa.decimal128(38, 0), "money": pa.decimal64(15, 2)}
+    decimals = {"decimal128": pa.decimal128(38, 0), "cents": pa.decimal128(15, 2), "money": pa.decimal64(15, 2)}
     kind = decimals.get(name) or pa.type_for_alias(name)
     validity = receive((rows + 63) // 64 * 8) if column["nullable"] else None
     array = pa.Array.from_buffers(kind, rows, [validity, *map(receive, column["sizes"])])
@@ -225,8 +301,8 @@ def serve(engine: Engine) -> None:
             elif request["op"] == "prepare":
                 ways = engine.ways(request["sql"])
                 query = min(ways, key=best_time)
-            elif request["op"] == "window":
-                ways = engine.window_ways(request["function"], request["width"])
+            elif request["op"] == "series":
+                ways = engine.series_ways(request)
                 query = min(ways, key=best_time)
             elif request["op"] == "files":
                 ways = engine.file_ways(request)
@@ -253,4 +329,4 @@ def serve(engine: Engine) -> None:
         REPLIES.flush()
 
 
-serve(DuckDb() if ENGINE == "duckdb" else Polars())
+serve(DuckDb() if ENGINE == "duckdb" else Polars() if ENGINE == "polars" else Arrays())

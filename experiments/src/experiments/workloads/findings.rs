@@ -8,23 +8,31 @@ use crate::results::findings::{Findings, Target};
 use crate::results::{Ratio, Records};
 
 const GROUP: Target =
-    Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 4.0 };
-const STATISTICS: Target = Target { id: "workloads-statistics", ..GROUP };
-const JOIN: Target = Target { id: "workloads-join", goal: 5.0, ..GROUP };
-const FILTER: Target = Target { id: "workloads-filter", ..GROUP };
-const WINDOW: Target = Target { id: "workloads-window", floor: 0.5, goal: 2.0, ..GROUP };
-const FILES: Target = Target { id: "workloads-files", floor: 0.6, goal: 2.0, ..GROUP };
+    Target { id: "workloads-group", baseline: "DuckDB or Polars", floor: 1.0, goal: 5.0 };
+const STATISTICS: Target = Target { id: "workloads-statistics", floor: 0.9, goal: 4.0, ..GROUP };
+const JOIN: Target = Target { id: "workloads-join", ..GROUP };
+const FILTER: Target = Target { id: "workloads-filter", goal: 4.0, ..GROUP };
+const COLUMN: Target =
+    Target { id: "workloads-column", baseline: "NumPy, Polars or DuckDB", floor: 0.6, goal: 2.0 };
+const WINDOW: Target = Target {
+    id: "workloads-window",
+    baseline: "Bottleneck, numbagg, NumPy or Polars",
+    floor: 0.4,
+    goal: 2.0,
+};
+const FILES: Target = Target { id: "workloads-files", floor: 0.8, goal: 2.0, ..GROUP };
 const THREADS: Target =
     Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
 
 /// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
-const AGAINST_PEERS: [(Target, &str, f64, &str); 6] = [
+const AGAINST_PEERS: [(Target, &str, f64, &str); 7] = [
     (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
-    (STATISTICS, "statistics/", 2.0, "GROUP BY: statistics and wide data"),
+    (STATISTICS, "statistics/", 1.5, "GROUP BY: statistics and wide data"),
     (JOIN, "join/", 2.0, "Joins"),
-    (FILTER, "filter/", 1.0, "Filters on text"),
-    (WINDOW, "window/", 1.0, "Sliding windows"),
-    (FILES, "files/", 1.1, "Whole commands on files"),
+    (FILTER, "filter/", 2.0, "Filters on text"),
+    (COLUMN, "column/", 1.0, "Whole columns"),
+    (WINDOW, "window/", 1.0, "Windows"),
+    (FILES, "files/", 1.3, "Whole commands on files"),
 ];
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
@@ -32,7 +40,7 @@ pub(super) fn draw(records: &Records<'_>) -> Findings {
     findings.answer = records.get("group/q3", OURS).map(|record| {
     format!("A sum and a mean by a text key take {} ns a row. Run it with --peers to compare that with DuckDB and Polars.", brief(record.ns_per_row()))
 });
-    let peers: Vec<&str> = Engine::names(true).collect();
+    let peers: Vec<&str> = Engine::ALL.into();
     for (target, prefix, floor, title) in AGAINST_PEERS {
         let cases = records.cases(prefix);
         let ratios: Vec<_> = cases.iter().map(|case| records.ratio(case, OURS, &peers)).collect();

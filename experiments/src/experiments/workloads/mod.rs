@@ -11,7 +11,7 @@ mod group;
 mod join;
 mod keys;
 mod oracle;
-mod window;
+mod series;
 
 use anyhow::Result;
 use oplab_columnar::Workers;
@@ -20,7 +20,7 @@ use super::{Experiment, Job, Setup};
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
     name: "workloads",
-    question: "Do the everyday calls beat DuckDB and Polars, on everyday data?",
+    question: "Do the everyday calls beat the fastest libraries, on everyday data?",
     plan,
     findings: findings::draw,
 };
@@ -28,8 +28,10 @@ pub(super) const EXPERIMENT: Experiment = Experiment {
 /// The variant that is our public call, on all threads.
 const OURS: &str = "oplab";
 
+const ONE_THREAD: &str = "one-thread";
+
 /// The same on two threads, and on one.
-const BY_THREADS: [(&str, usize); 2] = [("two-threads", 2), ("one-thread", 1)];
+const BY_THREADS: [(&str, usize); 2] = [("two-threads", 2), (ONE_THREAD, 1)];
 
 const ROWS_BY_SIZE: [usize; 4] = [20_000, 1_000_000, 10_000_000, 100_000_000];
 
@@ -38,7 +40,7 @@ fn plan(setup: &Setup) -> Vec<Job> {
         group::plan,
         join::plan,
         filter::plan,
-        window::plan,
+        series::plan,
         #[cfg(feature = "files")]
         files::plan,
     ];

@@ -21,6 +21,8 @@ use crate::experiments::{Job, Setup};
 /// The table, the oracle's sorted rows, the files in the page cache, and a peer's join.
 const BYTES_PER_ROW: usize = 600;
 
+const WINDOW_ROWS: usize = 24;
+
 /// It keeps 6% of the rows.
 const CONDITION: &str = "v1 = 1 AND v3 < 30";
 
@@ -30,15 +32,18 @@ enum Question {
     Sum(Option<&'static str>),
     Filter,
     Join,
+    /// The mean of `v3` over [`WINDOW_ROWS`] rows, by `id4`.
+    Window,
 }
 
 impl Question {
-    const ALL: [(Self, &str); 5] = [
+    const ALL: [(Self, &str); 6] = [
         (Self::Sum(None), "sum"),
         (Self::Sum(Some("id1")), "by-id1"),
         (Self::Sum(Some("id3")), "by-id3"),
         (Self::Filter, "filter"),
         (Self::Join, "join"),
+        (Self::Window, "window"),
     ];
 
     /// On the table `t`, and the small one `r`.
@@ -50,6 +55,10 @@ impl Question {
             }
             Self::Filter => format!("SELECT * FROM t WHERE {CONDITION}"),
             Self::Join => "SELECT t.*, r.k, r.w FROM t JOIN r ON t.id6 = r.k".into(),
+            Self::Window => format!(
+                "SELECT *, avg(v3) OVER (PARTITION BY id4 ROWS {} PRECEDING) AS m FROM t",
+                WINDOW_ROWS - 1
+            ),
         }
     }
 
@@ -59,6 +68,9 @@ impl Question {
             Self::Sum(Some(key)) => vec!["aggregate", large, "--agg", "sum(v3) AS s", "--by", key],
             Self::Filter => vec!["filter", large, "--where", CONDITION],
             Self::Join => vec!["join", large, small, "--on", "id6=k"],
+            Self::Window => {
+                vec!["window", large, "--agg", "avg(v3) AS m", "--by", "id4", "--rows", "24"]
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The GROUP BY table and a small one as files, and the right answers from their columns in memory.
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
@@ -7,10 +8,10 @@ use std::sync::{Arc, LazyLock};
 use anyhow::Result;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int32Type};
-use arrow_array::{Array, ArrayRef, Int32Array, RecordBatch, UInt32Array};
+use arrow_array::{Array, ArrayRef, Float64Array, Int32Array, RecordBatch, UInt32Array};
 use arrow_select::take::{take_arrays, take_record_batch};
 use hashbrown::DefaultHashBuilder;
-use oplab_aggregate::{AnyColumn, Function, Value, Workers};
+use oplab_aggregate::{AnyColumn, Function, Value, Window, Workers};
 use oplab_files::{Input, Purpose, Settings, Sink, Target};
 use oplab_numeric::decimal::DecimalType;
 use oplab_query::internal::decimals;
@@ -38,6 +39,8 @@ pub(super) struct Tables {
 pub(super) enum Right {
     Sums(Oracle),
     Rows(Digest, Workers),
+    /// With the windows' means, and without them. DuckDB takes the rows of a window in no fixed order.
+    Windows([Digest; 2], Workers),
 }
 
 /// The number of some rows, and the sum of their hashes.
@@ -87,6 +90,12 @@ impl Tables {
         let v3 = self.large["v3"].as_primitive::<Float64Type>().values();
         let columns = match question {
             Question::Sum(key) => return self.sums(key, format).map(Right::Sums),
+            Question::Window => {
+                let passed = self.large.columns();
+                let all = [passed, &[self.means(format)?]].concat();
+                let digests = [Digest::default().with(&all)?, Digest::default().with(passed)?];
+                return Ok(Right::Windows(digests, self.workers.clone()));
+            }
             Question::Filter => {
                 let v1 = integers("v1");
                 let kept = (0..v3.len()).filter(|&row| v1[row] == 1 && v3[row] < 30.0);
@@ -106,15 +115,41 @@ impl Tables {
         Ok(Right::Rows(Digest::default().with(&columns)?, self.workers.clone()))
     }
 
-    /// CSV is summed as it is written, unless a value is small enough to have an exponent.
-    fn sums(&self, key: Option<&str>, format: &str) -> Result<Oracle> {
+    /// `v3` as it is summed. That is as it is written in CSV, unless a value is small enough to have an exponent.
+    fn summed(&self, format: &str) -> Result<ArrayRef> {
         let doubles = self.large["v3"].as_primitive::<Float64Type>().values();
-        let mut column = Arc::clone(&self.large["v3"]);
-        if format == "csv" && !doubles.iter().any(|&value| value != 0.0 && value < 1e-4) {
-            let millionths =
-                Vec::from_iter(doubles.iter().map(|value| (value * 1e6).round() as i64));
-            column = decimals(millionths, DecimalType::new(9, 6)?, None);
+        if format != "csv" || doubles.iter().any(|&value| value != 0.0 && value < 1e-4) {
+            return Ok(Arc::clone(&self.large["v3"]));
         }
+        let millionths = Vec::from_iter(doubles.iter().map(|value| (value * 1e6).round() as i64));
+        Ok(decimals(millionths, DecimalType::new(9, 6)?, None))
+    }
+
+    /// The nearest double to each window's mean, by exact sums a row at a time.
+    fn means(&self, format: &str) -> Result<ArrayRef> {
+        let summed = self.summed(format)?;
+        let arguments = [AnyColumn::from_arrow(&summed)?];
+        let empty = Window::new(Function::Avg, &[arguments[0].ty()])?;
+        let mut windows = BTreeMap::new();
+        let mut means = Vec::new();
+        for (row, key) in self.large["id4"].as_primitive::<Int32Type>().values().iter().enumerate()
+        {
+            let window = windows.entry(key).or_insert_with(|| empty.clone());
+            if window.len() == super::WINDOW_ROWS {
+                window.pop();
+            }
+            window.push(&arguments, row)?;
+            means.push(match window.value()? {
+                // A mean has four more decimals than its argument.
+                Some(Value::Integer(units)) => Some(units as f64 / 1e10),
+                other => other.and_then(Value::as_float),
+            });
+        }
+        Ok(Arc::new(Float64Array::from(means)))
+    }
+
+    fn sums(&self, key: Option<&str>, format: &str) -> Result<Oracle> {
+        let column = self.summed(format)?;
         let keys = Vec::from_iter(key.map(|name| self.generator.key(name)));
         Oracle::new(
             &keys,
@@ -138,8 +173,11 @@ impl Right {
     }
 
     fn read(&self, output: &Path, is_exact: bool) -> Result<Checked> {
-        let settings =
-            if let Self::Rows(_, workers) = self { on(workers) } else { Settings::default() };
+        let settings = if let Self::Rows(_, workers) | Self::Windows(_, workers) = self {
+            on(workers)
+        } else {
+            Settings::default()
+        };
         let mut input = Input::open(&[output], &settings)?;
         let wanted =
             Vec::from_iter((0..input.header().len()).map(|position| (position, Purpose::Compare)));
@@ -152,22 +190,24 @@ impl Right {
                 let answer = input.read(|guess| guess.scan(&wanted)?.load())?;
                 Ok(if is_exact { oracle.judge_exact(&answer) } else { oracle.judge_near(&answer) })
             }
-            Self::Rows(right, _) => {
-                let add = |digest: &mut Digest, batch: &oplab_files::Batch| {
-                    digest.with(batch.columns()).map(|sum| *digest = sum)
-                };
-                let digests =
-                    input.read(|guess| guess.scan(&wanted)?.fold(Digest::default, add))?;
-                let found = digests.into_iter().fold(Digest::default(), Digest::plus);
-                let why =
-                    || format!("wrote {} rows that are not the right {}", found.rows, right.rows);
-                Ok((found == *right).then_some(Accuracy::EXACT).ok_or_else(why))
-            }
+            Self::Rows(right, _) => right.compare(&input, &wanted),
+            Self::Windows([right, _], _) if is_exact => right.compare(&input, &wanted),
+            Self::Windows([_, right], _) => right.compare(&input, &wanted[..wanted.len() - 1]),
         }
     }
 }
 
 impl Digest {
+    fn compare(self, input: &Input, wanted: &[(usize, Purpose)]) -> Result<Checked> {
+        let add = |digest: &mut Self, batch: &oplab_files::Batch| {
+            digest.with(batch.columns()).map(|sum| *digest = sum)
+        };
+        let digests = input.read(|guess| guess.scan(wanted)?.fold(Self::default, add))?;
+        let found = digests.into_iter().fold(Self::default(), Self::plus);
+        let why = || format!("wrote {} rows that are not the right {}", found.rows, self.rows);
+        Ok((found == self).then_some(Accuracy::EXACT).ok_or_else(why))
+    }
+
     fn plus(self, other: Self) -> Self {
         Self { rows: self.rows + other.rows, hashes: self.hashes.wrapping_add(other.hashes) }
     }

@@ -74,7 +74,10 @@ pub(super) fn all(rows: usize) -> Vec<Question> {
 impl Question {
     /// Its case, under the prefix of its target.
     pub(super) fn case(&self) -> String {
-        let is_wide = matches!(self.twist, Twist::Sparse(_, Floats::Lognormal(_)));
+        let is_wide = matches!(
+            self.twist,
+            Twist::Sparse(_, Floats::Lognormal(_) | Floats::Wide | Floats::Probabilities)
+        );
         let is_statistic =
             self.aggregates.iter().any(|call| matches!(call.0, StddevSamp | VarSamp | Corr));
         format!("{}/{}", if is_wide || is_statistic { "statistics" } else { "group" }, self.name)
