@@ -18,8 +18,8 @@ from ._arrow_objects import Array, Table
 from ._group_by import GroupBy, group_by
 from ._native import VERSION
 from ._reductions import corr, cov, mean, std, sum, var
-from ._rolling import rolling
 from ._search import searchsorted
+from ._windows import cumsum, expanding, rolling, transform
 
 __all__ = [
     "Array",
@@ -27,12 +27,15 @@ __all__ = [
     "Table",
     "corr",
     "cov",
+    "cumsum",
+    "expanding",
     "group_by",
     "mean",
     "rolling",
     "searchsorted",
     "std",
     "sum",
+    "transform",
     "var",
 ]
 __version__: str = VERSION

@@ -2,8 +2,9 @@ from collections.abc import Sequence
 from typing import Any, final
 
 from ._settings import Settings
+from ._windows import _Window
 
-__all__ = ["VERSION", "Column", "Rows", "State", "group_by", "reduce", "rolling", "searchsorted"]
+__all__ = ["VERSION", "Column", "Rows", "State", "group_by", "over", "reduce", "searchsorted"]
 
 VERSION: str
 
@@ -49,12 +50,7 @@ def reduce(rows: Rows, function: str, settings: Settings) -> tuple[Column, bool]
 def group_by(
     rows: Rows, keys: int, calls: Sequence[tuple[str, list[int]]], sort: bool, settings: Settings
 ) -> list[Column]: ...
-def rolling(
-    columns: Sequence[Column],
-    function: str,
-    width: int,
-    min_periods: int,
-    float_sums: bool,
-    settings: Settings,
-) -> Column: ...
+def over(
+    columns: Sequence[Column], keys: int, function: str, window: _Window, settings: Settings
+) -> list[Column]: ...
 def searchsorted(values: Column, needles: Column, right: bool, threads: int | None) -> Column: ...

@@ -10,10 +10,11 @@ mod group_by;
 mod query;
 mod reduce;
 mod results;
-mod rolling;
+
 mod rows;
 mod search;
 mod threads;
+mod windows;
 
 /// The system's allocator hands each large result back, so that the next is faulted in anew.
 #[global_allocator]
@@ -26,9 +27,9 @@ mod _native {
         column::Column,
         group_by::{State, group_by},
         reduce::reduce,
-        rolling::rolling,
         rows::Rows,
         search::searchsorted,
+        windows::over,
     };
 
     #[pymodule_export]

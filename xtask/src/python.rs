@@ -19,7 +19,9 @@ pub(crate) fn test(args: &[&OsString]) -> Result {
 pub(crate) fn bench(args: &[&OsString]) -> Result {
     provide()?;
     install("release")?;
-    run(python().arg("benchmark/race.py").args(args))
+    run(pip_install().args(["--only-binary=:all:", "--requirement", "requirements-bench.txt"]))?;
+    run(python().arg("benchmark/race.py").args(args))?;
+    run(python().arg("benchmark/kinds.py"))
 }
 
 /// Runs ruff on all Python in the repository, and mypy on the package and on the peers' server.
