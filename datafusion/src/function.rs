@@ -86,6 +86,14 @@ pub(crate) struct Aggregate {
 }
 
 impl Aggregate {
+    /// What it computes, unless it is `rsum`.
+    pub(crate) fn exact_function(&self) -> Option<Function> {
+        match self.kind {
+            Kind::Exact(function) | Kind::StandIn(function) => Some(function),
+            Kind::Rsum => None,
+        }
+    }
+
     /// Whether it stands in for `sum`.
     pub(crate) fn is_sum(&self) -> bool {
         self.kind == Kind::StandIn(Function::Sum)

@@ -34,6 +34,7 @@ mod kernel;
 mod rewrite;
 mod split;
 mod types;
+mod window;
 
 use std::sync::Arc;
 
@@ -41,6 +42,7 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::AggregateUDF;
 use datafusion::optimizer::OptimizerRule;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 use crate::function::Kind;
 use crate::rewrite::{KeepDistinctPairs, ReplaceBuiltins, WindowFilterAsNulls};
@@ -126,6 +128,26 @@ pub fn functions() -> Vec<Arc<AggregateUDF>> {
 /// ```
 pub fn optimizer_rule() -> Arc<dyn OptimizerRule + Send + Sync> {
     Arc::new(SplitSums)
+}
+
+/// A rule that runs our exact aggregates over windows on oplab's window operator, a batch at a time. No
+/// result changes. It is for a session that runs its own plans, since Ballista cannot ship the node.
+///
+/// ```
+/// use datafusion::execution::SessionStateBuilder;
+/// use datafusion::prelude::SessionContext;
+/// use oplab_datafusion::{Options, register, window_rule};
+///
+/// # #[tokio::main] async fn main() -> datafusion::error::Result<()> {
+/// let state = SessionStateBuilder::new().with_default_features().with_physical_optimizer_rule(window_rule());
+/// let mut session = SessionContext::from(state.build());
+/// register(&mut session, &Options::default())?;
+/// let query = "SELECT exact_sum(x) OVER (ORDER BY x ROWS 2 PRECEDING) FROM (VALUES (0.1), (0.2), (0.3)) AS t(x)";
+/// assert!(session.sql(query).await?.to_string().await?.contains("| 0.6 "));
+/// # Ok(()) }
+/// ```
+pub fn window_rule() -> Arc<dyn PhysicalOptimizerRule + Send + Sync> {
+    Arc::new(window::UseWindowOperator)
 }
 
 /// Keeps an error's type, for callers who downcast.

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::prelude::SessionConfig;
+use datafusion::execution::SessionStateBuilder;
+use datafusion::prelude::{SessionConfig, SessionContext};
 use oplab_testkit::Distribution;
 
+use crate::builtins::cells;
 use crate::data::{self, Answer, Call, in_memory, run, select_list, session};
 
 /// Each frame, with its first and last row counted from the current one.
@@ -57,10 +59,57 @@ async fn a_row_that_has_left_a_frame_leaves_no_trace() {
     }
 }
 
+/// Each window, and whether the operator has its frame.
+const WINDOWS: [(&str, bool); 13] = [
+    ("PARTITION BY k ORDER BY n ROWS 3 PRECEDING", true),
+    ("PARTITION BY k, keep ORDER BY n DESC ROWS BETWEEN 2 PRECEDING AND 40 FOLLOWING", true),
+    ("ORDER BY n ROWS BETWEEN UNBOUNDED PRECEDING AND 1 FOLLOWING", true),
+    ("PARTITION BY k ORDER BY n ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING", true),
+    ("PARTITION BY k", true),
+    ("", true),
+    ("PARTITION BY k ORDER BY keep, n / 30", true),
+    ("PARTITION BY k ORDER BY i % 50 RANGE 9 PRECEDING", true),
+    ("ORDER BY i % 50 NULLS FIRST RANGE 0 PRECEDING", true),
+    ("ORDER BY (n / 3 * 50)::timestamp RANGE INTERVAL '5 minutes' PRECEDING", true),
+    ("ORDER BY (n * 90000)::timestamp RANGE INTERVAL '1 month' PRECEDING", false),
+    ("ORDER BY n DESC RANGE 5 PRECEDING", false),
+    ("ORDER BY n ROWS BETWEEN 5 PRECEDING AND 2 PRECEDING", false),
+];
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_window_operator_gives_what_the_accumulators_do() {
+    let by_rows = session(SessionConfig::new().with_target_partitions(2).with_batch_size(17), true);
+    let rows = data::table(200, 6, Distribution::Wide, 1);
+    by_rows.register_table("t", Arc::new(in_memory(&by_rows, &rows))).unwrap();
+    let state = SessionStateBuilder::new_from_existing(by_rows.state());
+    let by_batches = SessionContext::from(
+        state.with_physical_optimizer_rule(oplab_datafusion::window_rule()).build(),
+    );
+    for (window, has_frame) in WINDOWS {
+        let calls = [
+            "sum(x)",
+            "avg(d)",
+            "exact_sum(i) FILTER (WHERE keep)",
+            "exact_sum(r)",
+            "stddev(y)",
+            "corr(x, y)",
+        ];
+        let list = calls.map(|call| format!("{call} OVER ({window})")).join(", ");
+        let query = format!("SELECT n, {list} FROM t ORDER BY n");
+        let plan = cells(&by_batches, &format!("EXPLAIN {query}")).await.unwrap();
+        assert_eq!(plan.contains("OplabWindowExec"), has_frame, "{plan}");
+        assert_eq!(
+            cells(&by_batches, &query).await.unwrap(),
+            cells(&by_rows, &query).await.unwrap(),
+            "{window}"
+        );
+    }
+}
+
 #[tokio::test]
 async fn a_distinct_value_stays_until_its_last_row_has_left() {
     let query = "SELECT exact_sum(DISTINCT x) OVER (ORDER BY n ROWS 2 PRECEDING) \
         FROM (VALUES (1, 5.0), (2, 5.0), (3, 1.0), (4, 1.0), (5, 2.0)) AS t(n, x)";
-    let found = crate::builtins::cells(&session(SessionConfig::new(), false), query).await;
+    let found = cells(&session(SessionConfig::new(), false), query).await;
     assert_eq!(found.unwrap(), "5.0;5.0;6.0;6.0;3.0");
 }

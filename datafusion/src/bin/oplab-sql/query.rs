@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use datafusion::error::DataFusionError;
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
@@ -128,8 +129,10 @@ fn embedded(args: &Args, scratch: &Path) -> Result<SessionContext> {
     if let Some(Bytes(limit)) = args.memory_limit {
         runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit.try_into()?)));
     }
-    Ok(SessionContext::new_with_config_rt(
-        config.with_information_schema(true),
-        runtime.build_arc()?,
-    ))
+    let state = SessionStateBuilder::new()
+        .with_config(config.with_information_schema(true))
+        .with_runtime_env(runtime.build_arc()?)
+        .with_default_features()
+        .with_physical_optimizer_rule(oplab_datafusion::window_rule());
+    Ok(state.build().into())
 }
