@@ -2,7 +2,9 @@
 
 use fearless_simd::dispatch;
 use oplab_columnar::internal::ordinal;
-use oplab_columnar::{SimdLevel, Validity, Values};
+use oplab_columnar::{SimdLevel, Validity, Values, prefetch};
+
+use super::exact::AHEAD;
 
 /// An argument of one state: flat values, and the rows that count if not all do.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +41,30 @@ impl<'a> Argument<'a> {
         scratch
     }
 
+    /// The low words of `wides`, with 0 for the rows that do not count, unless some row has more bits.
+    #[inline(always)]
+    pub(super) fn narrowed<'r>(
+        &self,
+        wides: &[i128],
+        scratch: &'r mut Vec<i64>,
+    ) -> Option<&'r [i64]> {
+        scratch.resize(wides.len(), 0);
+        let mut lost_bits = 0;
+        for (words, wides) in scratch.chunks_mut(64).zip(wides.chunks(64)) {
+            for line in wides.chunks(4) {
+                prefetch(line.as_ptr().wrapping_add(AHEAD));
+            }
+            for (word, [low, high]) in words.iter_mut().zip(halves(wides)) {
+                *word = low;
+                lost_bits |= high ^ low >> 63;
+            }
+        }
+        if let Some(counted) = self.counted {
+            counted.for_each_null(|row| scratch[row] = 0);
+        }
+        (lost_bits == 0).then_some(scratch)
+    }
+
     /// The rows as doubles, unless that would round one. Those that do not count are −0, which changes no sum.
     pub(crate) fn doubles(&self, simd: SimdLevel, scratch: &'a mut Vec<f64>) -> Option<&'a [f64]> {
         fn are_exact<T: Copy + Into<i128>>(integers: &[T]) -> bool {
@@ -72,4 +98,13 @@ impl<'a> Argument<'a> {
             _ => unreachable!("the column is flat, and neither text nor NUMERIC"),
         })
     }
+}
+
+/// The low and the high word of each. A loop over these vectorizes, and one over `i128` does not.
+#[inline(always)]
+pub(crate) fn halves(wides: &[i128]) -> impl Iterator<Item = [i64; 2]> {
+    let in_order = |&[first, second]: &[i64; 2]| {
+        if cfg!(target_endian = "little") { [first, second] } else { [second, first] }
+    };
+    bytemuck::cast_slice(wides).iter().map(in_order)
 }

@@ -74,6 +74,7 @@ impl IntegerSums {
         let masked = dispatch!(groups.simd.token(), _simd => match (argument.values, argument.counted) {
             (Values::I32(rows), Some(_)) => Values::I64(argument.masked(rows, 0, scratch, i64::from)),
             (Values::I64(rows), Some(_)) => Values::I64(argument.masked(rows, 0, scratch, i64::from)),
+            (Values::I128(rows), _) => argument.narrowed(rows, scratch).map_or(argument.values, Values::I64),
             (values, _) => values,
         });
         match masked {

@@ -21,7 +21,7 @@ mod stored;
 use std::sync::Arc;
 
 pub use aggregator::Aggregator;
-pub(crate) use argument::Argument;
+pub(crate) use argument::{Argument, halves};
 pub(crate) use integer_sums::IntegerSums;
 use oplab_columnar::internal::SortKeyCache;
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, SimdLevel, Type, Validity, warm};

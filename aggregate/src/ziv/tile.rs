@@ -8,6 +8,8 @@ use oplab_columnar::{AnyColumn, SimdLevel, Values, prefetch};
 use oplab_numeric::real::Real;
 use oplab_numeric::real::ziv::{DoubleDouble, Kernel, NULL, Row, Vector};
 
+use crate::states::halves;
+
 const TWO_TO_32: f64 = (1_u64 << 32) as f64;
 
 /// Each row is the exact sum of its two parts, or has [`NULL`] for its high part.
@@ -116,26 +118,12 @@ impl Reader<'_> {
     fn convert(&self, column: AnyColumn<'_>, shift: f64, mut parts: Parts<'_>) -> bool {
         // A NaN of the input may have any bits, those of NULL included.
         let nan = if self.nan_as_null { NULL } else { Real::NAN };
-        let shift_upper = (shift / TWO_TO_32).floor() * TWO_TO_32;
-        let halves = [shift_upper, shift - shift_upper];
         let has_lows = match column.values() {
             Values::F64(rows) => parts.of_floats(rows, shift, nan),
             Values::F32(rows) => parts.of_floats(rows, shift, nan),
             Values::I32(rows) => parts.of_floats(rows, shift, nan),
-            Values::I64(rows) => parts.fill(
-                rows,
-                #[inline(always)]
-                |row| of_word(row, halves),
-            ),
-            Values::I128(rows) => parts.fill(
-                rows,
-                #[inline(always)]
-                |row| match i64::try_from(row) {
-                    Ok(word) => of_word(word, halves),
-                    // This leaves every result with the row undecided.
-                    Err(_) => DoubleDouble { high: 0.0, low: f64::NAN },
-                },
-            ),
+            Values::I64(rows) => parts.of_words(rows.iter().map(|&word| [word, word >> 63]), shift),
+            Values::I128(rows) => parts.of_words(halves(rows), shift),
             _ => unreachable!("the column is flat, and of numbers"),
         };
         if let Some(validity) = column.validity() {
@@ -191,7 +179,7 @@ impl Parts<'_> {
             return false;
         }
         self.fill(
-            rows,
+            rows.iter().copied(),
             #[inline(always)]
             |row| {
                 let value: f64 = row.into();
@@ -204,10 +192,30 @@ impl Parts<'_> {
         )
     }
 
+    /// Takes integers as their low and high words.
     #[inline(always)]
-    fn fill<T: Copy>(&mut self, rows: &[T], convert: impl Fn(T) -> DoubleDouble<f64>) -> bool {
+    fn of_words(&mut self, rows: impl Iterator<Item = [i64; 2]>, shift: f64) -> bool {
+        let shift_upper = (shift / TWO_TO_32).floor() * TWO_TO_32;
+        let shift_halves = [shift_upper, shift - shift_upper];
+        self.fill(
+            rows,
+            #[inline(always)]
+            |[low, high]| {
+                let parts = of_word(low, shift_halves);
+                // More than 64 bits leave every result with the row undecided.
+                DoubleDouble { low: if high == low >> 63 { parts.low } else { f64::NAN }, ..parts }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn fill<T>(
+        &mut self,
+        rows: impl Iterator<Item = T>,
+        convert: impl Fn(T) -> DoubleDouble<f64>,
+    ) -> bool {
         let mut low_bits = 0;
-        for ((high, low), &row) in self.highs.iter_mut().zip(&mut *self.lows).zip(rows) {
+        for ((high, low), row) in self.highs.iter_mut().zip(&mut *self.lows).zip(rows) {
             let parts = convert(row);
             *high = parts.high;
             *low = parts.low;
