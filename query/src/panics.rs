@@ -20,7 +20,6 @@ pub fn guarded<T, E: Display>(code: impl FnOnce() -> Result<T, E>) -> Result<T, 
 }
 
 /// Keeps those panics off standard error. Only a program may do that, since the hook is the process's.
-
 pub fn silence_guarded() {
     let report = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {

@@ -68,11 +68,11 @@ impl Program {
 
     /// What to say before its first build.
     pub(crate) fn announcement(self) -> String {
-        // The CPU time of a cold build on a Zen 5, and half as much again for an older core.
+        // The CPU time of a cold build on a Zen 5, and on a Zen 3.
         let (what, cpu_minutes) = match self {
-            Self::Cli => ("the commands on files", 11..=17),
-            Self::Experiments => ("the experiments", 12..=18),
-            Self::Whole => ("all of oplab", 20..=30),
+            Self::Cli => ("the commands on files", 11..=18),
+            Self::Experiments => ("the experiments", 13..=22),
+            Self::Whole => ("all of oplab", 20..=33),
         };
         // The longest chain of crates takes as long as a sixth of the work.
         let cores = std::thread::available_parallelism().map_or(1, usize::from).min(6);

@@ -50,8 +50,7 @@ fn answer(records: &Records<'_>) -> Option<String> {
 }
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
-    let mut findings = Findings::default();
-    findings.answer = answer(records);
+    let mut findings = Findings { answer: answer(records), ..Findings::default() };
     let largest = records.get("tree/5000", "adaptive").map(|record| {
         let memory = record.peak_bytes.map(format_bytes).unwrap_or_default();
         (

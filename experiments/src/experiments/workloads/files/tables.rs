@@ -11,7 +11,7 @@ use arrow_array::types::{Float64Type, Int32Type};
 use arrow_array::{Array, ArrayRef, Float64Array, Int32Array, RecordBatch, UInt32Array};
 use arrow_select::take::{take_arrays, take_record_batch};
 use hashbrown::DefaultHashBuilder;
-use oplab_aggregate::{AnyColumn, Function, Value, Window, Workers};
+use oplab_aggregate::{AnyColumn, Function, Type, Value, Window, Workers};
 use oplab_files::{Input, Purpose, Settings, Sink, Target};
 use oplab_numeric::decimal::DecimalType;
 use oplab_query::internal::decimals;
@@ -129,7 +129,7 @@ impl Tables {
     fn means(&self, format: &str) -> Result<ArrayRef> {
         let summed = self.summed(format)?;
         let arguments = [AnyColumn::from_arrow(&summed)?];
-        let empty = Window::new(Function::Avg, &[arguments[0].ty()])?;
+        let empty = Window::new(Function::Avg, &[arguments[0].ty()])?.returning(Type::Double)?;
         let mut windows = BTreeMap::new();
         let mut means = Vec::new();
         for (row, key) in self.large["id4"].as_primitive::<Int32Type>().values().iter().enumerate()
@@ -139,11 +139,7 @@ impl Tables {
                 window.pop();
             }
             window.push(&arguments, row)?;
-            means.push(match window.value()? {
-                // A mean has four more decimals than its argument.
-                Some(Value::Integer(units)) => Some(units as f64 / 1e10),
-                other => other.and_then(Value::as_float),
-            });
+            means.push(window.value()?.and_then(Value::as_float));
         }
         Ok(Arc::new(Float64Array::from(means)))
     }
