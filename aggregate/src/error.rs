@@ -21,7 +21,7 @@ pub enum Error {
         /// The types that it was given.
         types: Vec<Type>,
     },
-    /// The final value of this aggregate has more than 38 digits, or a count more than 63 bits.
+    /// The final value of this aggregate has more than 38 digits, or a count or a duration more than 63 bits.
     #[error("overflow: {0} does not fit its type")]
     Overflow(String),
     /// A batch or a state has other keys, functions or types than the aggregation that it was given to.
@@ -36,6 +36,12 @@ pub enum Error {
     /// A window's frame cannot be read, or does not suit its column of times.
     #[error("window: {0}")]
     Frame(String),
+    /// The `q` of a quantile is not from 0 to 1, or was given to another function.
+    #[error("quantile: {0}")]
+    Quantile(String),
+    /// The axes of an array do not match its rows.
+    #[error("axes: {0}")]
+    Axes(String),
     /// A range has a row without a time.
     #[error("window: the time at index {row} is missing")]
     #[non_exhaustive]

@@ -10,6 +10,8 @@
 //! | Sum a column | [`sum()`], or [`sum_with`] for threads |
 //! | Run any aggregates by any keys, with NULLs | [`group_by`], or [`GroupBy`] for batches and partial states |
 //! | Sum one slice by another | [`group_sum`] |
+//! | Aggregate an array along some axes | [`along`] |
+//! | Correlate every pair of some columns | [`pairwise`] |
 //! | Aggregate under your own hash table | [`Aggregator`] |
 //! | Aggregate over the last rows | [`sliding`], or [`sliding_with`] for threads |
 //! | Run any aggregates over any [`Frame`], by any keys | [`over`], [`WindowOperator`] for batches, or [`Window`] a row at a time |
@@ -17,16 +19,19 @@
 //! Each result is the exact one rounded once, so neither row order nor threads can change it. The
 //! modules [`sum`](mod@sum) and [`group`] have the registries of other algorithms.
 
+mod array;
 mod error;
 mod function;
 mod group_by;
 mod options;
 mod parallel;
+mod quantile;
 mod states;
 mod variants;
 mod window;
 mod ziv;
 
+pub use array::{Axis, along, pairwise};
 pub use error::Error;
 pub use function::Function;
 pub use group::group_sum;
@@ -45,7 +50,7 @@ pub use window::{Closed, Frame, Span, Window, WindowOperator, over, sliding, sli
 /// What oplab's other crates share with this one. It is no part of the interface, and changes freely.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::function::{Extreme, Formula, Statistic, Total, formula_of};
+    pub use crate::function::{Extreme, Formula, Ratio, Statistic, Total, formula_of};
 }
 
 /// The exact sum of the rows that are not NULL, rounded once, or `None` if there are none.

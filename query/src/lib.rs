@@ -60,7 +60,9 @@ pub mod internal {
     };
     pub use crate::names::{distinct_names, positions, unquoted};
     #[cfg(feature = "operators")]
-    pub use crate::operators::{Comparison, Keys, Search, Side, argument, function_named};
+    pub use crate::operators::{
+        Categories, Comparison, Keys, Search, Side, argument, function_named,
+    };
     pub use crate::panics::{guarded, silence_guarded};
     #[cfg(feature = "sql")]
     pub use crate::plan::{

@@ -1,6 +1,9 @@
 //! How each function is computed. These enums are matched arm by arm everywhere, so that the compiler
 //! finds each place when one of them grows.
 
+pub(crate) use oplab_numeric::real::ratio::Moment;
+pub use oplab_numeric::real::ratio::Ratio;
+
 /// What a function computes from its rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Formula {
@@ -8,12 +11,18 @@ pub enum Formula {
     CountRows,
     /// The number of rows that are not NULL.
     Count,
+    /// The number of rows in which neither of two arguments is NULL.
+    CountPairs,
     /// One of the values.
     Extreme(Extreme),
     /// A multiple of Σx, whose type follows the argument's.
     Total(Total),
     /// A DOUBLE from co-moments, `nΣxy − ΣxΣy`.
     Statistic(Statistic),
+    /// Any other quotient of sums, which has no formula for short sums of its own.
+    Ratio(Ratio),
+    /// An interpolation between two neighbours in the order of the values.
+    Quantile,
 }
 
 /// An end of the order of values.
@@ -56,14 +65,11 @@ pub enum Statistic {
     Correlation,
 }
 
-/// The sum of one argument, or of the product of two, by their positions.
-pub(crate) type Moment = (usize, Option<usize>);
-
-const X: Moment = (0, None);
-const Y: Moment = (1, None);
-const XX: Moment = (0, Some(0));
-const YY: Moment = (1, Some(1));
-const XY: Moment = (0, Some(1));
+const X: Moment = Moment::Sum(0);
+const Y: Moment = Moment::Sum(1);
+const XX: Moment = Moment::Products(0, 0);
+const YY: Moment = Moment::Products(1, 1);
+const XY: Moment = Moment::Products(0, 1);
 
 /// The factors of a statistic's products, in the order of its moments. With one argument, y is x.
 pub(crate) const FACTORS: [[usize; 2]; 3] = [[0, 1], [0, 0], [1, 1]];
@@ -73,7 +79,9 @@ impl Formula {
     pub(crate) fn arity(self) -> usize {
         match self {
             Self::CountRows => 0,
-            Self::Count | Self::Extreme(_) | Self::Total(_) => 1,
+            Self::Count | Self::Extreme(_) | Self::Total(_) | Self::Quantile => 1,
+            Self::CountPairs => 2,
+            Self::Ratio(ratio) => ratio.arity(),
             Self::Statistic(Statistic::Variance { .. } | Statistic::Deviation { .. }) => 1,
             Self::Statistic(Statistic::Covariance { .. } | Statistic::Correlation) => 2,
         }
@@ -83,7 +91,12 @@ impl Formula {
     #[inline(always)]
     pub(crate) fn moments(self) -> &'static [Moment] {
         match self {
-            Self::CountRows | Self::Count | Self::Extreme(_) => &[],
+            Self::CountRows
+            | Self::Count
+            | Self::CountPairs
+            | Self::Extreme(_)
+            | Self::Quantile => &[],
+            Self::Ratio(ratio) => ratio.moments(),
             Self::Total(_) => &[X],
             Self::Statistic(Statistic::Variance { .. } | Statistic::Deviation { .. }) => &[X, XX],
             Self::Statistic(Statistic::Covariance { .. }) => &[X, Y, XY],
@@ -95,7 +108,21 @@ impl Formula {
     pub(crate) fn needs_count(self) -> bool {
         match self {
             Self::Extreme(_) | Self::Total(Total::Sum) => false,
-            Self::CountRows | Self::Count | Self::Total(Total::Mean) | Self::Statistic(_) => true,
+            Self::CountRows | Self::Count | Self::CountPairs | Self::Total(Total::Mean) => true,
+            Self::Statistic(_) | Self::Ratio(_) | Self::Quantile => true,
+        }
+    }
+
+    /// Whether it only counts rows, and so is 0 and not NULL where there are none.
+    #[inline(always)]
+    pub(crate) fn is_count(self) -> bool {
+        match self {
+            Self::CountRows | Self::Count | Self::CountPairs => true,
+            Self::Extreme(_)
+            | Self::Total(_)
+            | Self::Statistic(_)
+            | Self::Ratio(_)
+            | Self::Quantile => false,
         }
     }
 }

@@ -11,7 +11,7 @@ use oplab_numeric::real::{
     Dyadic, Estimate, LongSum, Real, Specials, Term, U256, Undecided, WideTerm,
 };
 
-use super::{FACTORS, Formula, Signature, Statistic, Total, scale};
+use super::{FACTORS, Formula, Signature, Statistic, Total, is_time, scale};
 use crate::Error;
 
 /// The short sums of finite values that a statistic needs.
@@ -36,7 +36,12 @@ impl Signature {
             Formula::Statistic(statistic) => {
                 Ok(self.short_statistic(statistic, count, moments)?.map(Value::Float))
             }
-            Formula::CountRows | Formula::Count | Formula::Extreme(_) => {
+            Formula::Ratio(_) => Err(Undecided),
+            Formula::CountRows
+            | Formula::Count
+            | Formula::CountPairs
+            | Formula::Extreme(_)
+            | Formula::Quantile => {
                 unreachable!("it has no moments")
             }
         }
@@ -53,16 +58,57 @@ impl Signature {
         let scale = scale(self.arguments[0]);
         let count = total.divisor(count);
         Ok(match self.result {
-            Type::Real => Value::Float(sum.nearest::<f32>().into()),
             Type::Numeric { precision, scale: wanted } => Value::Integer(
                 short_units(sum, count, u32::from(wanted) - scale, precision).ok_or(Undecided)?,
             ),
-            _ if scale > 0 => {
-                Value::Float(over(WideTerm::from(sum).into(), count.into(), scale)?.nearest()?)
+            Type::Duration(_) | Type::Timestamp { .. } => {
+                Value::Integer(short_ticks(sum, count).ok_or(Undecided)?)
             }
+            _ if scale > 0 => Value::Float(
+                self.narrowed(over(WideTerm::from(sum).into(), count.into(), scale)?.nearest()?)?,
+            ),
+            Type::Real if total == Total::Sum => Value::Float(sum.nearest::<f32>().into()),
             _ if total == Total::Sum => Value::Float(sum.nearest()),
-            _ => Value::Float(sum.over(count)),
+            _ => Value::Float(self.narrowed(sum.over(count))?),
         })
+    }
+
+    /// The result, given the double nearest to it.
+    #[inline(always)]
+    pub(crate) fn narrowed(&self, nearest: f64) -> Result<f64, Undecided> {
+        match self.result {
+            Type::Real if is_tie_of_reals(nearest) => Err(Undecided),
+            Type::Real => Ok((nearest as f32).into()),
+            _ => Ok(nearest),
+        }
+    }
+
+    /// `dividend / divisor`, rounded once to the result's type, which is a float.
+    pub(crate) fn quotient(&self, dividend: &Dyadic, divisor: &Dyadic) -> f64 {
+        if self.result == Type::Real {
+            dividend.over::<f32>(divisor).into()
+        } else {
+            dividend.over(divisor)
+        }
+    }
+
+    /// The same for the root of its magnitude.
+    pub(super) fn root(&self, dividend: &Dyadic, divisor: &Dyadic) -> f64 {
+        if self.result == Type::Real {
+            dividend.root_over::<f32>(divisor).into()
+        } else {
+            dividend.root_over(divisor)
+        }
+    }
+
+    /// The `units` of a NUMERIC result, unless they have too many digits.
+    pub(super) fn fitting(
+        &self,
+        units: Option<i128>,
+        precision: u8,
+    ) -> Result<Value<'static>, Error> {
+        let units = units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
+        units.map(Value::Integer).ok_or_else(|| Error::Overflow(self.to_string()))
     }
 
     /// The decimals of a product of its arguments.
@@ -123,7 +169,7 @@ impl Signature {
                 over(joint, pairs(statistic, count), self.product_scale())?.root()
             }
         };
-        if joint.is_zero() { Ok(Some(0.0)) } else { estimate.nearest().map(Some) }
+        if joint.is_zero() { Ok(Some(0.0)) } else { self.narrowed(estimate.nearest()?).map(Some) }
     }
 
     /// The value of any function that has moments, from their `sums` over `count` rows, at least one,
@@ -139,7 +185,12 @@ impl Signature {
                 return self.long_total(total, count, &sums[0], specials).map(Some);
             }
             Formula::Statistic(statistic) => statistic,
-            Formula::CountRows | Formula::Count | Formula::Extreme(_) => {
+            Formula::Ratio(ratio) => return self.exact_ratio(ratio, count, sums, specials),
+            Formula::CountRows
+            | Formula::Count
+            | Formula::CountPairs
+            | Formula::Extreme(_)
+            | Formula::Quantile => {
                 unreachable!("it has no moments")
             }
         };
@@ -167,17 +218,17 @@ impl Signature {
         let divisor = total.divisor(count);
         let decimals = scale(self.arguments[0]);
         let exact = || Dyadic::from(sum.digits());
-        let Type::Numeric { precision, .. } = self.result else {
-            return self.short_total(total, count, sum.leading().leading()).or_else(|Undecided| {
-                Ok(Value::Float(
-                    exact().over(&(&Dyadic::new(divisor, 0) * &Dyadic::power_of_ten(decimals))),
-                ))
-            });
-        };
-        let units =
-            (&exact() * &Dyadic::power_of_ten(scale(self.result) - decimals)).rounded_over(divisor);
-        let units = units.filter(|units| units.unsigned_abs() < 10_u128.pow(precision.into()));
-        units.map(Value::Integer).ok_or_else(|| Error::Overflow(self.to_string()))
+        if let Type::Numeric { precision, .. } = self.result {
+            let scaled = &exact() * &Dyadic::power_of_ten(scale(self.result) - decimals);
+            return self.fitting(scaled.rounded_over(divisor), precision);
+        }
+        self.short_total(total, count, sum.leading().leading()).or_else(|Undecided| {
+            if is_time(self.result) {
+                return Err(Error::Overflow(self.to_string()));
+            }
+            let divisor = &Dyadic::new(divisor, 0) * &Dyadic::power_of_ten(decimals);
+            Ok(Value::Float(self.quotient(&exact(), &divisor)))
+        })
     }
 
     /// A statistic from the leading bits of its sums.
@@ -216,14 +267,24 @@ impl Signature {
         let divisor =
             &Dyadic::new(pairs(statistic, count), 0) * &Dyadic::power_of_ten(self.product_scale());
         Some(match statistic {
-            Statistic::Variance { .. } | Statistic::Covariance { .. } => joint.over(&divisor),
-            Statistic::Deviation { .. } => joint.root_over(&divisor),
+            Statistic::Variance { .. } | Statistic::Covariance { .. } => {
+                self.quotient(joint, &divisor)
+            }
+            Statistic::Deviation { .. } => self.root(joint, &divisor),
             Statistic::Correlation => {
-                let magnitude = (joint * joint).root_over(&(&co_moments[1] * &co_moments[2]));
+                let magnitude = self.root(&(joint * joint), &(&co_moments[1] * &co_moments[2]));
                 if joint.is_negative() { -magnitude } else { magnitude }
             }
         })
     }
+}
+
+/// Whether a double may lie halfway between two REALs. Any other rounds to the same REAL as the numbers that round to it.
+#[inline(always)]
+pub(crate) fn is_tie_of_reals(double: f64) -> bool {
+    const EXTRA_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+    let is_subnormal = double != 0.0 && double.abs() < f32::MIN_POSITIVE.into();
+    is_subnormal || double.to_bits().trailing_zeros() == EXTRA_BITS - 1
 }
 
 /// `n (n − ddof)`, by which a co-moment is divided.
@@ -251,4 +312,14 @@ fn short_units(sum: Term, count: u64, more_decimals: u32, precision: u8) -> Opti
     let count = u128::from(count);
     let magnitude = if count == 1 { scaled } else { scaled.checked_add(count / 2)? / count };
     (magnitude < power(precision.into())?).then(|| Term { magnitude, ..sum }.integer())
+}
+
+/// `sum / count`, rounded half to even, if that fits 64 bits.
+#[inline(always)]
+fn short_ticks(sum: Term, count: u64) -> Option<i128> {
+    let sum = sum.in_units_of(0)?;
+    let count = i128::from(count);
+    let floor = sum.div_euclid(count);
+    let rounds_up = 2 * sum.rem_euclid(count) + (floor & 1) > count;
+    i64::try_from(floor + i128::from(rounds_up)).ok().map(i128::from)
 }

@@ -23,6 +23,7 @@ pub(crate) struct Call<'a> {
     pub(crate) arguments: Vec<AnyColumn<'a>>,
     /// If it is not the function's default.
     result: Option<Type>,
+    q: Option<f64>,
 }
 
 impl<'a> Batch<'a> {
@@ -61,6 +62,7 @@ impl<'a> Batch<'a> {
             function,
             arguments: arguments.into_iter().collect(),
             result: None,
+            q: None,
         });
         self
     }
@@ -84,6 +86,25 @@ impl<'a> Batch<'a> {
         self
     }
 
+    /// Sets the `q` of the last aggregate, which must be [`Function::QuantileCont`]. It is from 0 to 1, and stands for
+    /// the decimal that it prints as.
+    ///
+    /// ```
+    /// use oplab_aggregate::{Batch, Function, Options, Value, group_by};
+    ///
+    /// let batch = Batch::new(2).aggregate(Function::QuantileCont, [(&[0.0, 3.0]).into()]).at_quantile(0.1);
+    /// let result = group_by(&batch, &Options::default())?;
+    /// assert_eq!(result.aggregates[0].column().get(0), Some(Value::Float(0.3)));
+    /// # Ok::<(), oplab_aggregate::Error>(())
+    /// ```
+    #[must_use]
+    pub fn at_quantile(mut self, q: f64) -> Self {
+        if let Some(call) = self.calls.last_mut() {
+            call.q = Some(q);
+        }
+        self
+    }
+
     /// Compares text this way, in keys and in MIN and MAX.
     #[must_use]
     pub fn collate(self, collation: Collation) -> Self {
@@ -91,7 +112,7 @@ impl<'a> Batch<'a> {
     }
 
     /// The same rows and keys, with the aggregates at the positions to `keep`.
-    pub(super) fn with_calls(&self, keep: impl Fn(usize) -> bool) -> Self {
+    pub(crate) fn with_calls(&self, keep: impl Fn(usize) -> bool) -> Self {
         let kept = (0..self.calls.len()).filter(|&position| keep(position));
         Self { calls: kept.map(|position| self.calls[position].clone()).collect(), ..self.clone() }
     }
@@ -123,11 +144,14 @@ impl<'a> Batch<'a> {
 
     pub(crate) fn signatures(&self) -> Result<Vec<Signature>, Error> {
         let signature = |call: &Call<'_>| {
-            let signature = Signature::new(call.function, &types(&call.arguments))?;
-            match call.result {
-                Some(result) => signature.returning(result),
-                None => Ok(signature),
+            let mut signature = Signature::new(call.function, &types(&call.arguments))?;
+            if let Some(result) = call.result {
+                signature = signature.returning(result)?;
             }
+            if let Some(q) = call.q {
+                signature = signature.at_quantile(q)?;
+            }
+            Ok(signature)
         };
         self.calls.iter().map(signature).collect()
     }

@@ -4,6 +4,7 @@ mod batch;
 mod bounded;
 pub(crate) mod operator;
 mod stored;
+mod whole;
 
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -49,6 +50,9 @@ pub struct Grouped {
 /// [`Error::Arguments`], [`Error::Column`] for a column of another length, or [`Error::Overflow`].
 pub fn group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> {
     batch.check_rows()?;
+    if batch.keys.is_empty() {
+        return whole::aggregate(batch, options);
+    }
     match bounded::try_group_by(batch, options)? {
         Some(grouped) => Ok(grouped),
         None => exact_group_by(batch, options),
@@ -56,7 +60,7 @@ pub fn group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> 
 }
 
 /// States that take `batch` and nothing else, and the columns that they read.
-fn states_for<'a>(
+pub(crate) fn states_for<'a>(
     batch: &Batch<'a>,
     options: &Options,
 ) -> Result<(States, Vec<AnyColumn<'a>>), Error> {
@@ -68,7 +72,7 @@ fn states_for<'a>(
     Ok((States::new(plan, options.scan.simd), arguments))
 }
 
-fn exact_group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> {
+pub(crate) fn exact_group_by(batch: &Batch<'_>, options: &Options) -> Result<Grouped, Error> {
     let (states, arguments) = states_for(batch, options)?;
     let mut operator = Operator::new(batch.encoder(), states, Strategy::Adaptive, options);
     if batch.keys.is_empty() {

@@ -74,8 +74,18 @@ impl Aggregator {
         Self { nan_as_null, ..self }
     }
 
-    /// Has SUM or AVG of integers or NUMERICs round once to `result`: DOUBLE, or a NUMERIC with no
-    /// fewer decimals than the argument. The choice is no part of a stored state.
+    /// Sets the `q` of [`Function::QuantileCont`], which is part of a stored state.
+    ///
+    /// # Errors
+    /// [`Error::Quantile`] for another function, or a `q` that is not from 0 to 1.
+    pub fn at_quantile(mut self, q: f64) -> Result<Self, Error> {
+        let Aggregate { signature, collation } = self.aggregate().clone();
+        self.states.redefine(0, Aggregate { signature: signature.at_quantile(q)?, collation });
+        Ok(self)
+    }
+
+    /// Has a function of numbers round once to `result`: REAL or DOUBLE. SUM and AVG of integers and NUMERICs also
+    /// take a NUMERIC with no fewer decimals than the argument. The choice is no part of a stored state.
     ///
     /// ```
     /// use oplab_aggregate::{Aggregator, Function, Type, Value};

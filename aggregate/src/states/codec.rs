@@ -7,10 +7,13 @@ use crate::Error;
 
 const MAGIC: &[u8; 4] = b"OPLG";
 /// The newest version. A state has the oldest that can hold it, so that older releases read what they can.
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 
 /// The version that added timestamps and durations.
 const WITH_TIMES: u8 = 2;
+
+/// The version that added the functions after `corr`, and sums and averages of times.
+pub(crate) const WITH_MORE_FUNCTIONS: u8 = 3;
 
 /// The types without parameters. Their positions are part of the format, as are the codes that follow.
 const PLAIN_TYPES: [Type; 6] =
@@ -63,6 +66,11 @@ impl Writer {
         *bytes = writer.bytes;
     }
 
+    /// Notes that what follows is no part of versions before this one.
+    pub(crate) fn needs(&mut self, version: u8) {
+        self.version = self.version.max(version);
+    }
+
     /// In LEB128: seven bits a byte, the lowest first.
     #[inline]
     pub(crate) fn number(&mut self, mut number: u128) {
@@ -102,7 +110,7 @@ impl Writer {
                 plain => (code_of(plain, &PLAIN_TYPES), Vec::new()),
             };
             if code >= TIMESTAMP {
-                self.version = WITH_TIMES;
+                self.needs(WITH_TIMES);
             }
             for number in std::iter::once(code).chain(parameters) {
                 self.number(number as u128);
@@ -166,6 +174,10 @@ impl<'a> Reader<'a> {
         let state = read(&mut reader)?;
         reader.end()?;
         Ok(state)
+    }
+
+    pub(crate) fn version(&self) -> u8 {
+        self.version
     }
 
     /// For what [`Writer::append`] wrote.

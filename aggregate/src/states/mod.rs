@@ -17,11 +17,13 @@ pub(crate) mod scatter;
 mod state;
 mod statistics;
 mod stored;
+mod values;
 
 use std::sync::Arc;
 
 pub use aggregator::Aggregator;
 pub(crate) use argument::{Argument, halves};
+pub(crate) use exact::add_power;
 pub(crate) use integer_sums::IntegerSums;
 use oplab_columnar::internal::SortKeyCache;
 use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, SimdLevel, Type, Validity, warm};
@@ -215,6 +217,15 @@ impl Accumulators for States {
                         [x, y].map(argument),
                         &mut scratch.integers,
                     );
+                }
+                (State::Powers(sums), Kind::Powers(x, moment)) => {
+                    let x = argument(x);
+                    for (row, &group) in ids.iter().enumerate().filter(|&(row, _)| x.counts(row)) {
+                        sums.add(group, moment, products::term(x.values, row));
+                    }
+                }
+                (State::Values(values), Kind::Values(x)) => {
+                    values.add(ids, argument(x), self.simd, &mut scratch.integers)
                 }
                 (State::Extremes(extremes), Kind::Extreme { column, .. }) => {
                     extremes.add(

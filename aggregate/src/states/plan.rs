@@ -4,7 +4,7 @@
 use oplab_columnar::{Collation, Type};
 
 use crate::Function;
-use crate::function::{Extreme, Formula, Signature};
+use crate::function::{Extreme, Formula, Moment, Signature};
 
 /// For each argument of each aggregate in turn, the number of its column. Columns are numbered as
 /// they first appear.
@@ -54,6 +54,9 @@ pub(super) enum Kind {
     Nulls,
     Sum(usize),
     Products(usize, usize),
+    /// The cubes or the fourth powers.
+    Powers(usize, Moment),
+    Values(usize),
     /// MIN or MAX, for the aggregate at a position: each has its own collation.
     Extreme {
         extreme: Extreme,
@@ -91,7 +94,7 @@ pub(crate) struct Plan {
     pub(crate) sharing: Sharing,
     pub(super) column_types: Vec<Type>,
     pub(super) slots: Vec<Slot>,
-    /// Each aggregate's slots: its NULLs, and then its extreme or its moments in order.
+    /// Each aggregate's slots: its NULLs, and then its extreme, its values, or its moments in order.
     pub(super) uses: Vec<Vec<usize>>,
     /// False if no row is NULL and no result needs more than to know that its group has rows.
     pub(super) counts_rows: bool,
@@ -152,9 +155,13 @@ fn kinds(function: Function, columns: &[usize], position: usize) -> Vec<Kind> {
     if let Formula::Extreme(extreme) = function.formula() {
         kinds.push(Kind::Extreme { extreme, column: columns[0], aggregate: position });
     }
+    if function.formula() == Formula::Quantile {
+        kinds.push(Kind::Values(columns[0]));
+    }
     kinds.extend(function.formula().moments().iter().map(|&moment| match moment {
-        (x, None) => Kind::Sum(columns[x]),
-        (x, Some(y)) => Kind::Products(columns[x], columns[y]),
+        Moment::Sum(x) => Kind::Sum(columns[x]),
+        Moment::Products(x, y) => Kind::Products(columns[x], columns[y]),
+        Moment::Cubes | Moment::FourthPowers => Kind::Powers(columns[0], moment),
     }));
     kinds
 }

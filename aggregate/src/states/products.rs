@@ -68,8 +68,9 @@ pub(super) fn add_numbers(
     }
 }
 
+/// A row's value, or zero if that is not finite.
 #[inline(always)]
-fn term(values: Values<'_>, row: usize) -> Term {
+pub(super) fn term(values: Values<'_>, row: usize) -> Term {
     match values {
         Values::I32(rows) => Term::new(rows[row].into(), 0),
         Values::I64(rows) => Term::new(rows[row].into(), 0),

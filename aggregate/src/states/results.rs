@@ -10,6 +10,12 @@ use super::state::State;
 use crate::Error;
 use crate::function::{Formula, Moments, Statistic, Total};
 
+#[derive(Default)]
+struct Scratch {
+    sums: [LongSum; 5],
+    ordinals: Vec<i64>,
+}
+
 impl States {
     /// One group's result, or `None` for NULL.
     #[inline]
@@ -17,20 +23,31 @@ impl States {
         self.value_with(aggregate, group, &mut Default::default())
     }
 
-    /// The same with `scratch` for long sums, which many groups can reuse.
+    /// The same with `scratch` that many groups can reuse.
     #[inline]
     fn value_with(
         &self,
         aggregate: usize,
         group: u32,
-        scratch: &mut [LongSum; 5],
+        scratch: &mut Scratch,
     ) -> Result<Option<Value<'_>>, Error> {
         let signature = &self.plan.aggregates[aggregate].signature;
         let count = self.count(aggregate, group);
         let short = match signature.function.formula() {
-            Formula::CountRows | Formula::Count => return Ok(Some(Value::Integer(count.into()))),
-            Formula::Extreme(_) | Formula::Total(_) | Formula::Statistic(_) if count == 0 => {
-                return Ok(None);
+            Formula::CountRows | Formula::Count | Formula::CountPairs => {
+                return Ok(Some(Value::Integer(count.into())));
+            }
+            _ if count == 0 => return Ok(None),
+            Formula::Ratio(_) => Err(Undecided),
+            Formula::Quantile => {
+                let State::Values(values) = self.first_state_of(aggregate) else {
+                    unreachable!("the plan gives a quantile its values")
+                };
+                Ok(Some(signature.interpolate(values.neighbours(
+                    group,
+                    signature.fraction,
+                    &mut scratch.ordinals,
+                ))))
             }
             Formula::Extreme(_) => return Ok(self.extremes_of(aggregate).value(group)),
             Formula::Total(total) => {
@@ -42,7 +59,7 @@ impl States {
                 value.map(|value| value.map(Value::Float))
             }
         };
-        short.or_else(|Undecided| self.long_value(aggregate, group, count, scratch))
+        short.or_else(|Undecided| self.long_value(aggregate, group, count, &mut scratch.sums))
     }
 
     /// The state after an aggregate's NULLs, which any but a count has.
@@ -105,7 +122,7 @@ impl States {
         let counts: Vec<i64> =
             groups.iter().map(|&group| self.count(aggregate, group).cast_signed()).collect();
         match signature.function.formula() {
-            Formula::CountRows | Formula::Count => {
+            Formula::CountRows | Formula::Count | Formula::CountPairs => {
                 Ok(AnyColumnBuf::from_vec(signature.result, counts, None)?)
             }
             Formula::Extreme(_) => {
@@ -113,8 +130,22 @@ impl States {
                 Ok(self.extremes_of(aggregate).finish(groups, validity)?)
             }
             Formula::Total(total) => self.totals(aggregate, total, groups, &counts),
-            Formula::Statistic(statistic) => self.statistics(aggregate, statistic, groups, &counts),
+            Formula::Statistic(statistic) if signature.result == Type::Double => {
+                self.statistics(aggregate, statistic, groups, &counts)
+            }
+            Formula::Statistic(_) | Formula::Ratio(_) | Formula::Quantile => {
+                self.one_by_one(aggregate, groups)
+            }
         }
+    }
+
+    fn one_by_one(&self, aggregate: usize, groups: &[u32]) -> Result<AnyColumnBuf, Error> {
+        let mut column = AnyColumnBuf::new(self.plan.aggregates[aggregate].signature.result);
+        let mut scratch = Scratch::default();
+        for &group in groups {
+            column.push(self.value_with(aggregate, group, &mut scratch)?)?;
+        }
+        Ok(column)
     }
 
     fn totals(
@@ -153,14 +184,7 @@ impl States {
                 };
                 AnyColumnBuf::from_vec(ty, counted().map(mean).collect(), validity())?
             }
-            (_, Total::Sum | Total::Mean, _) => {
-                let mut column = AnyColumnBuf::new(ty);
-                let mut scratch = Default::default();
-                for &group in groups {
-                    column.push(self.value_with(aggregate, group, &mut scratch)?)?;
-                }
-                column
-            }
+            (_, Total::Sum | Total::Mean, _) => self.one_by_one(aggregate, groups)?,
         })
     }
 

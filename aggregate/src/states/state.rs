@@ -7,7 +7,8 @@ use super::counts::Nulls;
 use super::extremes::Extremes;
 use super::integer_sums::IntegerSums;
 use super::plan::{Kind, Plan};
-use crate::states::exact::{FloatSums, ProductSums};
+use super::values::GroupValues;
+use crate::states::exact::{FloatSums, PowerSums, ProductSums};
 use crate::states::scatter::{grow, heap_bytes, remove_first, reserve};
 
 #[derive(Clone, Debug)]
@@ -16,7 +17,9 @@ pub(super) enum State {
     Integers(IntegerSums),
     Floats(FloatSums),
     Products(ProductSums),
+    Powers(PowerSums),
     Extremes(Extremes),
+    Values(GroupValues),
 }
 
 impl State {
@@ -31,6 +34,8 @@ impl State {
                 [Type::Integer, Type::Integer] => Self::Integers(IntegerSums::default()),
                 _ => Self::Products(ProductSums::default()),
             },
+            Kind::Powers(..) => Self::Powers(PowerSums::default()),
+            Kind::Values(_) => Self::Values(GroupValues::default()),
             Kind::Extreme { extreme, column, aggregate } => {
                 let aggregate = &plan.aggregates[aggregate];
                 let ty = plan.column_types[column];
@@ -46,7 +51,9 @@ impl State {
             Self::Integers(_) => size_of::<i64>(),
             Self::Floats(_) => FloatSums::BYTES_PER_GROUP,
             Self::Products(_) => ProductSums::BYTES_PER_GROUP,
+            Self::Powers(_) => PowerSums::BYTES_PER_GROUP,
             Self::Extremes(extremes) => extremes.cell_bytes(),
+            Self::Values(_) => GroupValues::BYTES_PER_GROUP,
         }
     }
 
@@ -56,7 +63,9 @@ impl State {
             Self::Integers(sums) => heap_bytes(&sums.words) + heap_bytes(&sums.wraps),
             Self::Floats(sums) => sums.heap_bytes(),
             Self::Products(sums) => sums.heap_bytes(),
+            Self::Powers(sums) => sums.heap_bytes(),
             Self::Extremes(extremes) => extremes.heap_bytes(),
+            Self::Values(values) => values.heap_bytes(),
         }
     }
 
@@ -66,7 +75,9 @@ impl State {
             Self::Integers(sums) => grow(&mut sums.words, groups, 0),
             Self::Floats(sums) => sums.grow(groups),
             Self::Products(sums) => sums.grow(groups),
+            Self::Powers(sums) => sums.grow(groups),
             Self::Extremes(extremes) => extremes.grow(groups),
+            Self::Values(values) => values.grow(groups),
         }
     }
 
@@ -76,13 +87,15 @@ impl State {
             Self::Integers(sums) => reserve(&mut sums.words, groups),
             Self::Floats(sums) => sums.reserve(groups),
             Self::Products(sums) => sums.reserve(groups),
+            Self::Powers(sums) => reserve(&mut sums.sums, groups),
             Self::Extremes(extremes) => extremes.reserve(groups),
+            Self::Values(values) => reserve(&mut values.words, groups),
         }
     }
 
     pub(super) fn warm(&self) {
         match self {
-            Self::Nulls(_) => {}
+            Self::Nulls(_) | Self::Powers(_) | Self::Values(_) => {}
             Self::Integers(sums) => warm(&sums.words),
             Self::Floats(sums) => sums.warm(),
             Self::Products(sums) => sums.warm(),
@@ -97,7 +110,9 @@ impl State {
             Self::Integers(sums) => sums.clear(),
             Self::Floats(sums) => sums.clear(),
             Self::Products(sums) => sums.clear(),
+            Self::Powers(sums) => sums.clear(),
             Self::Extremes(extremes) => extremes.clear(),
+            Self::Values(values) => values.clear(),
         }
     }
 
@@ -110,7 +125,9 @@ impl State {
             }
             Self::Floats(sums) => sums.remove_first(groups),
             Self::Products(sums) => sums.remove_first(groups),
+            Self::Powers(sums) => sums.remove_first(groups),
             Self::Extremes(extremes) => extremes.remove_first(groups),
+            Self::Values(values) => values.remove_first(groups),
         }
     }
 
@@ -122,6 +139,8 @@ impl State {
             (Self::Floats(ours), Self::Floats(theirs)) => ours.merge(theirs, from, into),
             (Self::Products(ours), Self::Products(theirs)) => ours.merge(theirs, from, into),
             (Self::Extremes(ours), Self::Extremes(theirs)) => ours.merge(theirs, from, into),
+            (Self::Powers(ours), Self::Powers(theirs)) => ours.merge(theirs, from, into),
+            (Self::Values(ours), Self::Values(theirs)) => ours.merge(theirs, from, into),
             _ => unreachable!("both are of one kind"),
         }
     }
@@ -152,7 +171,10 @@ impl State {
             Self::Floats(sums) => return sums.add_to(group, sum),
             Self::Integers(sums) => sum.add_wide(sums.wide(group)),
             Self::Products(sums) => sums.add_to(group, sum),
-            Self::Nulls(_) | Self::Extremes(_) => unreachable!("only moments are sums"),
+            Self::Powers(sums) => sum.merge(&sums.sums[group as usize]),
+            Self::Nulls(_) | Self::Extremes(_) | Self::Values(_) => {
+                unreachable!("only moments are sums")
+            }
         }
         Specials::ORDINARY
     }

@@ -1,15 +1,16 @@
 //! One aggregate's groups as bytes. `docs/formats.md` gives the layout.
 
-use oplab_columnar::Value;
+use oplab_columnar::{Type, Value};
 use oplab_numeric::real::IntegerSum;
 
 use super::counts::Nulls;
 use super::integer_sums;
 use super::state::State;
 use super::{Aggregate, MAX_COUNT, Plan, States};
-use crate::function::Signature;
+use crate::function::{Formula, Signature, is_time};
 use crate::group_by::operator::Accumulators;
-use crate::states::codec::{Malformed, Reader, Writer};
+use crate::quantile::{ordinal_of, value_of};
+use crate::states::codec::{Malformed, Reader, WITH_MORE_FUNCTIONS, Writer};
 use crate::states::exact::StoredSum;
 use crate::states::group_ids::BATCH_ROWS;
 use crate::states::scatter::scatter;
@@ -28,13 +29,19 @@ struct Part<'a> {
     integers: Vec<IntegerSum>,
     sums: Vec<StoredSum>,
     extremes: Vec<Option<Value<'a>>>,
+    /// Those of one group after those of another.
+    ordinals: Vec<i128>,
 }
 
 impl Aggregate {
     /// Writes what precedes its `groups` groups.
     pub(crate) fn write(&self, writer: &mut Writer, groups: usize) {
+        writer.needs(oldest_version(&self.signature));
         writer.bytes(self.signature.function.name().as_bytes());
         writer.types(&self.signature.arguments);
+        if self.signature.function == Function::QuantileCont {
+            writer.number(self.signature.fraction.q().to_bits().into());
+        }
         writer.bytes(self.collation.name().as_bytes());
         writer.number(groups as u128);
     }
@@ -45,7 +52,27 @@ impl Aggregate {
         let is_meant =
             |function: &&Function| function.name() == name && function.arity() == types.len();
         let function = *Function::ALL.iter().find(is_meant).ok_or(Malformed)?;
-        Ok(Self { signature: Signature::new(function, &types)?, collation: reader.collation()? })
+        let mut signature = Signature::new(function, &types)?;
+        if reader.version() < oldest_version(&signature) {
+            return Err(Malformed.into());
+        } else if function == Function::QuantileCont {
+            signature =
+                signature.at_quantile(f64::from_bits(reader.number()?)).or(Err(Malformed))?;
+        }
+        Ok(Self { signature, collation: reader.collation()? })
+    }
+}
+
+/// The oldest version of the format that has this function.
+fn oldest_version(signature: &Signature) -> u8 {
+    match signature.function.formula() {
+        Formula::CountPairs | Formula::Ratio(_) | Formula::Quantile => WITH_MORE_FUNCTIONS,
+        Formula::Total(_) if is_time(signature.result) => WITH_MORE_FUNCTIONS,
+        Formula::CountRows
+        | Formula::Count
+        | Formula::Extreme(_)
+        | Formula::Total(_)
+        | Formula::Statistic(_) => 1,
     }
 }
 
@@ -58,6 +85,16 @@ impl States {
             match state {
                 State::Extremes(extremes) => {
                     writer.value(extremes.value(group).filter(|_| count > 0))
+                }
+                State::Values(values) => {
+                    let mut ordinals = values.ordinals(group);
+                    ordinals.sort_unstable();
+                    for ordinal in ordinals {
+                        writer.value(Some(value_of(
+                            ordinal,
+                            self.plan.aggregates[aggregate].signature.arguments[0],
+                        )));
+                    }
                 }
                 _ if count == 0 => StoredSum::Long(Box::default()).write(writer),
                 _ => match state.short(group) {
@@ -108,7 +145,18 @@ impl States {
                             .ok_or(Malformed)?,
                     );
                 }
-                _ => part.sums.push(StoredSum::read(reader)?),
+                State::Values(_) => {
+                    let ty = self.plan.column_types[0];
+                    for _ in 0..count {
+                        let ordinal = ordinal_of(reader.value(ty)?.ok_or(Malformed)?);
+                        let fits =
+                            matches!(ty, Type::Numeric { .. }) || i64::try_from(ordinal).is_ok();
+                        part.ordinals.push(fits.then_some(ordinal).ok_or(Malformed)?);
+                    }
+                }
+                State::Powers(_) => part.sums.push(StoredSum::read_powers(reader)?),
+                State::Floats(_) | State::Products(_) => part.sums.push(StoredSum::read(reader)?),
+                State::Nulls(_) => {}
             }
         }
         Ok(())
@@ -133,6 +181,16 @@ impl States {
                 }
                 State::Floats(sums) => sums.add_sums(into, &part.sums),
                 State::Products(sums) => sums.add_sums(into, &part.sums),
+                State::Powers(sums) => sums.add_sums(into, &part.sums),
+                State::Values(values) => {
+                    let repeated =
+                        |(&group, &count): (&u32, &u64)| std::iter::repeat_n(group, count as usize);
+                    for (group, &ordinal) in
+                        into.iter().zip(&incoming.counts).flat_map(repeated).zip(&part.ordinals)
+                    {
+                        values.push(group, ordinal);
+                    }
+                }
                 State::Extremes(extremes) => {
                     for (&group, &value) in into.iter().zip(&part.extremes) {
                         if let Some(value) = value {

@@ -136,6 +136,7 @@ fn try_out(
         }
     }
     on_stacks(done..rows.end, scratch, results);
+    attempt.check_narrowing(results);
 }
 
 /// Summarizes frames of any bounds one by one, and rounds them in vectors.

@@ -7,7 +7,8 @@
 use oplab_columnar::Value;
 use oplab_numeric::real::{LongSum, Specials, Term, U256, Undecided, WideTerm};
 
-use crate::function::{FACTORS, Moments, Signature};
+use crate::function::{FACTORS, Moment, Moments, Signature};
+use crate::states::add_power;
 use crate::{Error, Function};
 
 /// The rows by which units are chosen.
@@ -65,24 +66,43 @@ impl Number {
     }
 }
 
-/// Which sums a function needs: those of so many arguments, and the first so many of [`FACTORS`].
+const POWERS: [Moment; 2] = [Moment::Cubes, Moment::FourthPowers];
+
+/// Which sums a function needs: those of so many arguments, the first so many of [`FACTORS`], and of [`POWERS`].
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Shape {
-    pub(super) arguments: usize,
-    pub(super) products: usize,
+struct Shape {
+    arguments: usize,
+    products: usize,
+    powers: usize,
+    /// The position of the first argument that is summed.
+    first: usize,
 }
 
 impl Shape {
+    fn of(function: Function) -> Self {
+        let moments = function.formula().moments();
+        let first = usize::from(moments.first() == Some(&Moment::Sum(1)));
+        let mut shape = Self { arguments: 0, products: 0, powers: 0, first };
+        for moment in moments {
+            match moment {
+                Moment::Sum(_) => shape.arguments += 1,
+                Moment::Products(..) => shape.products += 1,
+                Moment::Cubes | Moment::FourthPowers => shape.powers += 1,
+            }
+        }
+        shape
+    }
+
+    /// The row without an argument that is not summed.
     #[inline(always)]
-    pub(super) fn of(function: Function) -> Self {
-        let moments = function.formula().moments().len();
-        let arguments = function.arity().min(moments);
-        Self { arguments, products: moments - arguments }
+    fn summed(self, row: Row) -> Row {
+        if self.arguments == 1 { [row[self.first]; 2] } else { row }
     }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct FrameSums {
+    shape: Shape,
     /// The exponent of each argument's unit.
     units: [i32; 2],
     /// A value is below 2 to this power in units, so that no sum of a frame overflows.
@@ -92,6 +112,7 @@ pub(super) struct FrameSums {
     sums: [i128; 2],
     /// In two's complement.
     products: [U256; 3],
+    powers: [LongSum; 2],
     off_grid: OffGrid,
     /// The rows that must enter before the units may change again.
     rows_to_wait: u64,
@@ -111,10 +132,16 @@ const INFINITIES: [Specials; 2] = [Specials::PLUS_INFINITY, Specials::MINUS_INFI
 
 impl FrameSums {
     /// An empty frame that never holds more than `most_rows` rows, at least one.
-    pub(super) fn new(most_rows: u64) -> Self {
+    pub(super) fn new(function: Function, most_rows: u64) -> Self {
+        Self::empty(Shape::of(function), [0; 2], 126 - most_rows.ilog2())
+    }
+
+    fn empty(shape: Shape, units: [i32; 2], bits: u32) -> Self {
         Self {
-            units: [0; 2],
-            bits: 126 - most_rows.ilog2(),
+            shape,
+            units,
+            bits,
+            powers: Default::default(),
             count: 0,
             negative_zeros: 0,
             sums: [0; 2],
@@ -129,27 +156,38 @@ impl FrameSums {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        self.off_grid.sums.iter().chain(&self.off_grid.products).map(LongSum::heap_bytes).sum()
+        self.off_grid
+            .sums
+            .iter()
+            .chain(&self.off_grid.products)
+            .chain(&self.powers)
+            .map(LongSum::heap_bytes)
+            .sum()
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, shape: Shape, row: Row) {
+    pub(super) fn add(&mut self, row: Row) {
         self.rows_to_wait = self.rows_to_wait.saturating_sub(1);
-        self.apply(shape, row, 1);
+        self.apply(row, 1);
     }
 
     /// Takes back a row that was added.
     #[inline(always)]
-    pub(super) fn remove(&mut self, shape: Shape, row: Row) {
-        self.apply(shape, row, -1);
+    pub(super) fn remove(&mut self, row: Row) {
+        self.apply(row, -1);
     }
 
     /// Adds a row once, or minus once.
     #[inline(always)]
-    fn apply(&mut self, shape: Shape, row: Row, times: i64) {
+    fn apply(&mut self, row: Row, times: i64) {
         self.count = self.count.wrapping_add_signed(times);
+        let shape = self.shape;
         if shape.arguments == 0 {
             return;
+        }
+        let row = shape.summed(row);
+        for (sum, moment) in self.powers.iter_mut().zip(POWERS).take(shape.powers) {
+            add_power(sum, moment, row[0].term(), times < 0);
         }
         let x = row[0].units(self.units[0], self.bits);
         let y = if shape.arguments == 1 { x } else { row[1].units(self.units[1], self.bits) };
@@ -175,51 +213,45 @@ impl FrameSums {
 
     /// Chooses units that suit `rows`, which are those of the frame, and adds them up again.
     #[cold]
-    pub(super) fn regrid(&mut self, shape: Shape, rows: impl Iterator<Item = Row> + Clone) {
+    pub(super) fn regrid(&mut self, rows: impl Iterator<Item = Row> + Clone) {
         let step = (self.count as usize).div_ceil(SAMPLE_ROWS).max(1);
-        let sample: Vec<Row> = rows.clone().step_by(step).collect();
+        let sample: Vec<Row> =
+            rows.clone().step_by(step).map(|row| self.shape.summed(row)).collect();
         let units =
             [0, 1].map(|argument| unit_for(sample.iter().map(|row| row[argument]), self.bits));
         // Waiting for several frames keeps the cost to a fraction of a step for each row.
         let rows_to_wait = 4 * self.count + 16;
         if units != self.units {
-            *self = Self { units, bits: self.bits, ..Self::new(1) };
+            *self = Self::empty(self.shape, units, self.bits);
             for row in rows {
-                self.apply(shape, row, 1);
+                self.apply(row, 1);
             }
         }
         self.rows_to_wait = rows_to_wait;
     }
 
-    /// The value of any function but MIN and MAX.
+    /// The value of a count, or of a function that has moments.
     #[inline(always)]
-    pub(super) fn value(
-        &self,
-        shape: Shape,
-        signature: &Signature,
-    ) -> Result<Option<Value<'static>>, Error> {
-        self.short_value(shape, signature).or_else(|Undecided| self.long_value(shape, signature))
+    pub(super) fn value(&self, signature: &Signature) -> Result<Option<Value<'static>>, Error> {
+        self.short_value(signature).or_else(|Undecided| self.long_value(signature))
     }
 
     #[inline(always)]
-    fn short_value(
-        &self,
-        shape: Shape,
-        signature: &Signature,
-    ) -> Result<Option<Value<'static>>, Undecided> {
-        if shape.arguments == 0 {
+    fn short_value(&self, signature: &Signature) -> Result<Option<Value<'static>>, Undecided> {
+        if self.shape.arguments == 0 {
             return Ok(Some(Value::Integer(self.count.into())));
         } else if self.count == 0 {
             return Ok(None);
         } else if self.off_grid.rows > 0 || self.negative_zeros == self.count {
             return Err(Undecided);
         }
-        signature.short_value(self.count, &self.moments(shape))
+        signature.short_value(self.count, &self.moments())
     }
 
     /// The sums of the rows on the grid.
     #[inline(always)]
-    fn moments(&self, shape: Shape) -> Moments {
+    fn moments(&self) -> Moments {
+        let shape = self.shape;
         let last = shape.arguments - 1;
         let sums =
             [Term::new(self.sums[0], self.units[0]), Term::new(self.sums[last], self.units[last])];
@@ -232,11 +264,7 @@ impl FrameSums {
     }
 
     #[inline(never)]
-    fn long_value(
-        &self,
-        shape: Shape,
-        signature: &Signature,
-    ) -> Result<Option<Value<'static>>, Error> {
+    fn long_value(&self, signature: &Signature) -> Result<Option<Value<'static>>, Error> {
         let mut specials = if self.negative_zeros == self.count {
             Specials::NEGATIVE_ZERO
         } else {
@@ -247,7 +275,8 @@ impl FrameSums {
                 specials.merge(infinity);
             }
         }
-        let on_grid = self.moments(shape);
+        let shape = self.shape;
+        let on_grid = self.moments();
         let sums =
             self.off_grid.sums.iter().zip(on_grid.sums.map(WideTerm::from)).take(shape.arguments);
         let products = self.off_grid.products.iter().zip(on_grid.products).take(shape.products);
@@ -256,7 +285,9 @@ impl FrameSums {
             sum.merge(off_grid);
             sum.add_wide(on_grid);
         }
-        signature.long_value(self.count, &whole[..shape.arguments + shape.products], specials)
+        let first_power = shape.arguments + shape.products;
+        whole[first_power..][..shape.powers].clone_from_slice(&self.powers[..shape.powers]);
+        signature.long_value(self.count, &whole[..first_power + shape.powers], specials)
     }
 }
 

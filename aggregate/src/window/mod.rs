@@ -10,12 +10,15 @@
 //! | Floats | [`bounded`]: in [`blocks`] for frames of rows, and on [`two_stacks`] otherwise |
 //! | MIN and MAX | [`extremes`], on the same two stacks |
 //! | Counts, NUMERICs, and floats that no bound decides | [`running`] sums, which take a row back exactly |
+//! | Quantiles | The same loop, on a [`frame_order`] |
 
 mod blocks;
 mod bounded;
 mod bounds;
 mod extremes;
 mod frame;
+mod frame_order;
+mod frame_state;
 mod frame_sums;
 mod kept;
 mod numbering;

@@ -110,7 +110,7 @@ fn with_enough_rows(
     options: &Options,
 ) -> Vec<u64> {
     let mut flatteners: [Flattener; 2] = Default::default();
-    let arguments = if function == Function::Count { &[] } else { arguments };
+    let arguments = if function.formula().is_count() { &[] } else { arguments };
     let flat = arguments.iter().zip(&mut flatteners).map(|(&column, flattener)| {
         flattener.flatten(column, options.scan.nan_as_null, options.scan.simd)
     });

@@ -6,7 +6,8 @@ use fearless_simd::dispatch;
 use oplab_columnar::internal::with_ieee_floats;
 use oplab_columnar::{AnyColumn, Collation, Error as ColumnError, SimdLevel, Type, Value};
 
-use super::frame_sums::{FrameSums, Number, Row, Shape};
+use super::frame_state::FrameState;
+use super::frame_sums::{Number, Row};
 use super::kept::{Kept, beats};
 use crate::function::Signature;
 use crate::{Error, Function};
@@ -35,8 +36,7 @@ pub struct Window {
     frame: VecDeque<Option<Row>>,
     /// How many rows have left, which numbers those in the frame.
     departed: u64,
-    shape: Shape,
-    sums: FrameSums,
+    state: FrameState,
     /// For MIN and MAX, the rows that no later row beats, with their numbers. The first is the result.
     contenders: VecDeque<(u64, Kept)>,
 }
@@ -47,13 +47,13 @@ impl Window {
     /// # Errors
     /// [`Error::Arguments`].
     pub fn new(function: Function, arguments: &[Type]) -> Result<Self, Error> {
+        let signature = Signature::new(function, arguments)?;
         Ok(Self {
-            signature: Signature::new(function, arguments)?,
+            state: FrameState::new(&signature, MOST_ROWS),
+            signature,
             collation: Collation::default(),
             frame: VecDeque::new(),
             departed: 0,
-            shape: Shape::of(function),
-            sums: FrameSums::new(MOST_ROWS),
             contenders: VecDeque::new(),
         })
     }
@@ -75,7 +75,7 @@ impl Window {
     /// The heap that the frame takes.
     pub fn heap_bytes(&self) -> usize {
         self.frame.capacity() * size_of::<Option<Row>>()
-            + self.sums.heap_bytes()
+            + self.state.heap_bytes()
             + self.contenders.capacity() * size_of::<(u64, Kept)>()
             + self.contenders.iter().map(|(_, kept)| kept.heap_bytes()).sum::<usize>()
     }
@@ -111,10 +111,7 @@ impl Window {
             let numbers = numbers_in(arguments, row);
             self.frame.push_back(numbers);
             if let Some(numbers) = numbers {
-                self.sums.add(self.shape, numbers);
-            }
-            if self.sums.wants_regrid() {
-                self.sums.regrid(self.shape, self.frame.iter().flatten().copied());
+                self.state.add(numbers, self.frame.iter().flatten().copied());
             }
             Ok(())
         })
@@ -125,7 +122,7 @@ impl Window {
         with_ieee_floats(|| {
             let Some(numbers) = self.frame.pop_front() else { return false };
             if let Some(numbers) = numbers {
-                self.sums.remove(self.shape, numbers);
+                self.state.remove(numbers);
             }
             self.contenders.pop_front_if(|(row, _)| *row == self.departed);
             self.departed += 1;
@@ -142,7 +139,7 @@ impl Window {
             if matches!(self.signature.function, Function::Min | Function::Max) {
                 return Ok(self.contenders.front().map(|(_, best)| best.value()));
             }
-            dispatch!(SimdLevel::best().token(), _simd => self.sums.value(self.shape, &self.signature))
+            dispatch!(SimdLevel::best().token(), _simd => self.state.value(&self.signature))
         })
     }
 }

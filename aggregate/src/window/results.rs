@@ -9,7 +9,7 @@ use super::operator::Call;
 use super::running::ExactFrame;
 use super::{bounded, extremes, running};
 use crate::Error;
-use crate::function::{Formula, Total};
+use crate::function::{Formula, Total, is_time};
 use crate::ziv::is_null;
 
 /// The results in one layout: as vectors for a whole column, and as slices for a morsel.
@@ -23,14 +23,18 @@ enum Cells<Doubles, Reals, Words, Wides, Rows> {
     Rows(Rows),
 }
 
+type OwnedCells = Cells<Vec<f64>, Vec<f32>, Vec<i64>, Vec<i128>, Vec<u32>>;
+type BorrowedCells<'a> =
+    Cells<&'a mut [f64], &'a mut [f32], &'a mut [i64], &'a mut [i128], &'a mut [u32]>;
+
 pub(super) struct Results {
-    cells: Cells<Vec<f64>, Vec<f32>, Vec<i64>, Vec<i128>, Vec<u32>>,
+    cells: OwnedCells,
     valid: Vec<u64>,
 }
 
 /// The results of one morsel.
 pub(super) struct Morsel<'a> {
-    cells: Cells<&'a mut [f64], &'a mut [f32], &'a mut [i64], &'a mut [i128], &'a mut [u32]>,
+    cells: BorrowedCells<'a>,
     valid: &'a mut [u64],
 }
 
@@ -54,14 +58,18 @@ impl Results {
         let cells = match (call.signature.function.formula(), call.signature.result) {
             (_, Type::Double) => Cells::Doubles(zeros(rows)),
             (_, Type::Real) => Cells::Reals(zeros(rows)),
-            (Formula::Total(_) | Formula::Statistic(_), _) => Cells::Wides(zeros(rows)),
+            (
+                Formula::Total(_) | Formula::Statistic(_) | Formula::Ratio(_) | Formula::Quantile,
+                _,
+            ) => Cells::Wides(zeros(rows)),
             (Formula::Extreme(_), _) if !extremes::has_ordinals(call.columns[0].values()) => {
                 Error::check_row_numbers(rows)?;
                 Cells::Rows(zeros(rows))
             }
-            (Formula::CountRows | Formula::Count | Formula::Extreme(_), _) => {
-                Cells::Words(zeros(rows))
-            }
+            (
+                Formula::CountRows | Formula::Count | Formula::CountPairs | Formula::Extreme(_),
+                _,
+            ) => Cells::Words(zeros(rows)),
         };
         Ok(Self { cells, valid: vec![u64::MAX; rows.div_ceil(64)] })
     }
@@ -94,6 +102,11 @@ impl Results {
             Cells::Doubles(cells) => AnyColumnBuf::from_vec(ty, cells, validity),
             Cells::Reals(cells) => AnyColumnBuf::from_vec(ty, cells, validity),
             Cells::Words(cells) => AnyColumnBuf::from_ordinals(ty, cells, validity),
+            Cells::Wides(cells) if is_time(ty) => AnyColumnBuf::from_vec::<i64>(
+                ty,
+                cells.iter().map(|&ticks| ticks as i64).collect(),
+                validity,
+            ),
             Cells::Wides(cells) => AnyColumnBuf::from_vec(ty, cells, validity),
             Cells::Rows(cells) => gather(call.columns[0], &cells, workers),
         }?)
@@ -129,8 +142,7 @@ impl Morsel<'_> {
                 null_short_frames(call, rows, words, extremes::NO_ROW, cells, valid);
             }
             (Cells::Words(cells), _) => {
-                let validity = call.columns.first().and_then(|column| column.validity());
-                running::counts(call, validity, rows.clone(), cells);
+                running::counts(call, call.columns, rows.clone(), cells);
                 null_short_frames(call, rows, words, 0, cells, valid);
             }
             (Cells::Doubles(cells), _) => doubles(call, rows, &mut scratch.bounded, cells, valid)?,
@@ -198,18 +210,16 @@ fn null_short_frames<T: Copy>(
     cells: &mut [T],
     valid: &mut [u64],
 ) {
-    let (validity, least_rows) = match call.signature.function.formula() {
-        Formula::CountRows | Formula::Count => (None, call.least_rows),
-        Formula::Extreme(_) | Formula::Total(_) | Formula::Statistic(_) => {
-            (call.columns[0].validity(), call.least_rows.max(1))
-        }
-    };
-    let validity = validity.filter(|validity| validity.has_nulls());
-    if validity.is_none() && call.bounds.fewest_rows(&rows) >= least_rows {
+    let is_count = call.signature.function.formula().is_count();
+    let (columns, least_rows) =
+        if is_count { (&[][..], call.least_rows) } else { (call.columns, call.least_rows.max(1)) };
+    let has_nulls =
+        columns.iter().any(|column| column.validity().is_some_and(|validity| validity.has_nulls()));
+    if !has_nulls && call.bounds.fewest_rows(&rows) >= least_rows {
         return;
     }
     counts.resize(rows.len(), 0);
-    running::counts(call, validity, rows, counts);
+    running::counts(call, columns, rows, counts);
     keep_where(valid, counts, |count| count as usize >= least_rows);
     blank_nulls(blank, cells, valid);
 }

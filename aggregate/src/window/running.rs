@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use oplab_columnar::{AnyColumn, Validity, Value, Values};
+use oplab_columnar::{AnyColumn, Value, Values};
 
-use super::frame_sums::{FrameSums, Number, Row, Shape};
+use super::frame_state::FrameState;
+use super::frame_sums::{Number, Row};
 use super::operator::Call;
 use crate::Error;
 
@@ -42,16 +43,20 @@ where
     });
 }
 
-/// Writes how many rows of each frame are valid.
+/// Writes how many rows of each frame are NULL in none of `columns`.
 pub(super) fn counts(
     call: &Call<'_>,
-    validity: Option<Validity<'_>>,
+    columns: &[AnyColumn<'_>],
     rows: Range<usize>,
     counts: &mut [i64],
 ) {
-    match validity {
-        Some(validity) => running_sums(call, rows, |row| validity.is_valid(row).into(), counts),
-        None => call.bounds.for_each_chunk(rows, |offset, frames| {
+    let validities = Vec::from_iter(columns.iter().filter_map(AnyColumn::validity));
+    match validities[..] {
+        [x] => running_sums(call, rows, |row| x.is_valid(row).into(), counts),
+        [x, y, ..] => {
+            running_sums(call, rows, |row| (x.is_valid(row) & y.is_valid(row)).into(), counts)
+        }
+        [] => call.bounds.for_each_chunk(rows, |offset, frames| {
             for (count, frame) in counts[offset..].iter_mut().zip(frames) {
                 *count = frame.len() as i64;
             }
@@ -73,12 +78,11 @@ pub(super) fn word_sums(call: &Call<'_>, rows: Range<usize>, sums: &mut [i128]) 
     true
 }
 
-/// The exact sums of the last frame that was asked for. Each row enters and leaves once at most.
+/// The exact state of the last frame that was asked for. Each row enters and leaves once at most.
 pub(super) struct ExactFrame<'a> {
     call: &'a Call<'a>,
-    shape: Shape,
     most_rows: u64,
-    sums: FrameSums,
+    state: FrameState,
     held: Range<usize>,
 }
 
@@ -89,13 +93,7 @@ impl<'a> ExactFrame<'a> {
     /// For frames of up to `most_rows` rows.
     pub(super) fn new(call: &'a Call<'a>, most_rows: usize) -> Self {
         let most_rows = most_rows as u64;
-        Self {
-            call,
-            shape: Shape::of(call.signature.function),
-            most_rows,
-            sums: FrameSums::new(most_rows),
-            held: 0..0,
-        }
+        Self { call, most_rows, state: FrameState::new(call.signature, most_rows), held: 0..0 }
     }
 
     /// Calls `visit` with the index of each of `rows`, none of which is before those of an earlier call.
@@ -120,10 +118,10 @@ impl<'a> ExactFrame<'a> {
     fn value_of(&mut self, frame: &Range<usize>) -> Result<Option<Value<'static>>, Error> {
         fearless_simd::dispatch!(self.call.simd.token(), _simd => {
             self.move_to(frame);
-            if self.sums.count() < self.call.least_rows as u64 {
+            if self.state.count() < self.call.least_rows as u64 {
                 return Ok(None);
             }
-            self.sums.value(self.shape, self.call.signature)
+            self.state.value(self.call.signature)
         })
     }
 
@@ -131,24 +129,19 @@ impl<'a> ExactFrame<'a> {
     fn move_to(&mut self, frame: &Range<usize>) {
         let call = self.call;
         if frame.start >= self.held.end && self.held.len() > 64 {
-            self.sums = FrameSums::new(self.most_rows);
+            self.state = FrameState::new(call.signature, self.most_rows);
             self.held = 0..0;
         }
         let (leaving, entering) = move_to(&mut self.held, frame);
         for row in leaving {
             if let Some(row) = numbers_in(call, row) {
-                self.sums.remove(self.shape, row);
+                self.state.remove(row);
             }
         }
         for entered in entering {
             if let Some(row) = numbers_in(call, entered) {
-                self.sums.add(self.shape, row);
-            }
-            if self.sums.wants_regrid() {
-                self.sums.regrid(
-                    self.shape,
-                    (frame.start..=entered).filter_map(|row| numbers_in(call, row)),
-                );
+                self.state
+                    .add(row, (frame.start..=entered).filter_map(|row| numbers_in(call, row)));
             }
         }
     }

@@ -10,14 +10,15 @@ mod whole;
 use std::ops::Range;
 
 pub(crate) use fields::{BLOCK_SUMMARIES, Fields};
-use oplab_columnar::{AnyColumn, Type, Value, Values};
+use oplab_columnar::{AnyColumn, AnyColumnBuf, Bitmap, Type, Value, Values};
 use oplab_numeric::real::ziv::{
-    Covariance, Divisor, GridSum, NULL, Quotient, UNDECIDED, Variance, WideSum,
+    Bivariate, Divisor, GridSum, NULL, Quotient, ScaledRatio, Shape, UNDECIDED, Variance, WideSum,
 };
 pub(crate) use tile::{Addresses, Reader, Rows, Tile};
-pub(crate) use whole::{whole_columns, wide_sum};
+pub(crate) use whole::{merged, whole_columns, wide_sum};
 
-use crate::function::{Formula, Signature, Statistic, Total, scale};
+use crate::Error;
+use crate::function::{Formula, Signature, Statistic, Total, is_float, is_tie_of_reals, scale};
 
 /// A sample is this many runs of rows, each as long as a cache line of doubles.
 const SAMPLED_RUNS: usize = 16;
@@ -34,6 +35,8 @@ const SHIFT_LIMIT: f64 = 1e150;
 pub(crate) struct Attempt {
     pub(crate) kernel: AnyKernel,
     pub(crate) shifts: [f64; 2],
+    /// Whether its results are the nearest doubles, but REALs are wanted.
+    is_narrowed: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +44,8 @@ pub(crate) enum AnyKernel {
     GridSum(GridSum),
     WideSum(WideSum),
     Variance(Variance),
-    Covariance(Covariance),
+    Bivariate(Bivariate),
+    Shape(Shape),
 }
 
 /// Evaluates an expression with the kernel under its own type.
@@ -51,7 +55,8 @@ macro_rules! with_kernel {
             $crate::ziv::AnyKernel::GridSum($kernel) => $expression,
             $crate::ziv::AnyKernel::WideSum($kernel) => $expression,
             $crate::ziv::AnyKernel::Variance($kernel) => $expression,
-            $crate::ziv::AnyKernel::Covariance($kernel) => $expression,
+            $crate::ziv::AnyKernel::Bivariate($kernel) => $expression,
+            $crate::ziv::AnyKernel::Shape($kernel) => $expression,
         }
     };
 }
@@ -81,8 +86,7 @@ impl Problem<'_> {
         } else {
             GridSum::of_integers(self.most_rows, quotient)
         };
-        let on_grid =
-            grid.map(|grid| Attempt { kernel: AnyKernel::GridSum(grid), shifts: [0.0; 2] });
+        let on_grid = grid.map(|grid| self.attempt(AnyKernel::GridSum(grid), [0.0; 2]));
         on_grid.or_else(|| self.general_attempt(rows))
     }
 
@@ -104,26 +108,56 @@ impl Problem<'_> {
 
     /// The attempt that works on any range of values.
     pub(crate) fn general_attempt(&self, rows: Range<usize>) -> Option<Attempt> {
-        match self.signature.function.formula() {
-            Formula::CountRows | Formula::Count | Formula::Extreme(_) => None,
-            Formula::Total(total) => {
-                let kernel = AnyKernel::WideSum(WideSum(self.quotient(total)?));
-                is_float(self.columns[0].ty()).then_some(Attempt { kernel, shifts: [0.0; 2] })
+        self.attempt_with(|argument| shift_of(self.columns[argument], rows.clone()))
+    }
+
+    /// The same, given each argument's [`shift_of`].
+    pub(crate) fn attempt_with(&self, shift: impl Fn(usize) -> f64) -> Option<Attempt> {
+        let (kernel, ignores_shifts) = match self.signature.function.formula() {
+            Formula::Total(total) if is_float(self.columns[0].ty()) => {
+                (AnyKernel::WideSum(WideSum(self.quotient(total)?)), false)
             }
-            Formula::Statistic(statistic) => {
-                let mut shifts = [0.0; 2];
-                for (shift, &column) in shifts.iter_mut().zip(self.columns) {
-                    *shift = shift_for(sample(column, rows.clone()));
-                }
-                Some(Attempt { kernel: self.moments(statistic), shifts })
+            Formula::Statistic(statistic) => (self.moments(statistic), true),
+            Formula::Ratio(ratio) if is_float(self.signature.result) => {
+                let scaled = ScaledRatio::new(ratio, self.signature.scales(), self.least_rows);
+                let kernel = if ratio.arity() == 1 {
+                    AnyKernel::Shape(Shape(scaled))
+                } else {
+                    AnyKernel::Bivariate(Bivariate::Ratio(scaled))
+                };
+                (kernel, ratio.ignores_shifts())
             }
+            Formula::CountRows | Formula::Count | Formula::CountPairs | Formula::Extreme(_) => {
+                return None;
+            }
+            Formula::Total(_) | Formula::Ratio(_) | Formula::Quantile => return None,
+        };
+        let is_shifted = |argument: usize| ignores_shifts && argument < self.columns.len();
+        Some(self.attempt(
+            kernel,
+            [0, 1].map(|argument| if is_shifted(argument) { shift(argument) } else { 0.0 }),
+        ))
+    }
+
+    fn attempt(&self, kernel: AnyKernel, shifts: [f64; 2]) -> Attempt {
+        Attempt {
+            kernel,
+            shifts,
+            is_narrowed: self.signature.result == Type::Real && !self.is_sum_of_reals(),
         }
+    }
+
+    /// Whether the result is a REAL that no division leads to. Those are ties too often to be left undecided.
+    fn is_sum_of_reals(&self) -> bool {
+        self.signature.function.formula() == Formula::Total(Total::Sum)
+            && self.signature.result == Type::Real
+            && scale(self.signature.arguments[0]) == 0
     }
 
     fn quotient(&self, total: Total) -> Option<Quotient> {
         let scale = scale(self.signature.arguments[0]);
         let quotient = Quotient::new(total == Total::Mean, scale, self.least_rows, self.most_rows)?;
-        Some(if self.signature.result == Type::Real { quotient.for_real() } else { quotient })
+        Some(if self.is_sum_of_reals() { quotient.for_real() } else { quotient })
     }
 
     fn moments(&self, statistic: Statistic) -> AnyKernel {
@@ -138,12 +172,8 @@ impl Problem<'_> {
             Statistic::Deviation { .. } => {
                 AnyKernel::Variance(Variance { divisor, takes_root: true })
             }
-            Statistic::Covariance { .. } => {
-                AnyKernel::Covariance(Covariance { divisor, is_correlation: false })
-            }
-            Statistic::Correlation => {
-                AnyKernel::Covariance(Covariance { divisor, is_correlation: true })
-            }
+            Statistic::Covariance { .. } => AnyKernel::Bivariate(Bivariate::Covariance(divisor)),
+            Statistic::Correlation => AnyKernel::Bivariate(Bivariate::Correlation(divisor)),
         }
     }
 }
@@ -154,10 +184,28 @@ impl Attempt {
         std::mem::discriminant(&self.kernel) == std::mem::discriminant(&other.kernel)
             && self.shifts == other.shifts
     }
+
+    /// Leaves undecided those of its results that would be rounded twice on their way to a REAL.
+    pub(crate) fn check_narrowing(&self, results: &mut [f64]) {
+        if self.is_narrowed {
+            for result in results {
+                *result = if is_tie_of_reals(*result) { UNDECIDED } else { *result };
+            }
+        }
+    }
 }
 
-pub(crate) fn is_float(ty: Type) -> bool {
-    matches!(ty, Type::Real | Type::Double)
+/// Decided results as a column of DOUBLEs or of REALs.
+pub(crate) fn column_of(ty: Type, mut results: Vec<f64>) -> Result<AnyColumnBuf, Error> {
+    let validity = Bitmap::of_valid(&results, |&result| !is_null(result));
+    if let Some(bitmap) = &validity {
+        bitmap.validity().for_each_null(|group| results[group] = 0.0);
+    }
+    if ty == Type::Real {
+        let reals = results.iter().map(|&result| result as f32).collect();
+        return Ok(AnyColumnBuf::from_vec::<f32>(ty, reals, validity)?);
+    }
+    Ok(AnyColumnBuf::from_vec(ty, results, validity)?)
 }
 
 #[inline(always)]
@@ -187,8 +235,9 @@ fn sample(column: AnyColumn<'_>, rows: Range<usize>) -> Vec<f64> {
     runs.filter(is_valid).map(value).filter(|value| value.is_finite()).collect()
 }
 
-/// The median, if the quartiles are close to it, and otherwise 0. Subtracting it changes no co-moment.
-fn shift_for(mut sample: Vec<f64>) -> f64 {
+/// The median of a sample of `rows`, if the quartiles are close to it, and otherwise 0. Subtracting it changes no co-moment.
+pub(crate) fn shift_of(column: AnyColumn<'_>, rows: Range<usize>) -> f64 {
+    let mut sample = sample(column, rows);
     sample.sort_unstable_by(f64::total_cmp);
     let quartile = |number: usize| sample.get(sample.len() * number / 4).copied().unwrap_or(0.0);
     let median = quartile(2);

@@ -6,9 +6,9 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use oplab_columnar::internal::{Flattener, with_ieee_floats};
 use oplab_columnar::{AnyColumn, Column};
-use oplab_numeric::real::ziv::{Kernel, Lanes, Order, Vector};
+use oplab_numeric::real::ziv::{Bivariate, Kernel, Lanes, Order, Vector, WeightedSum};
 
-use super::{Attempt, Problem, Reader, Rows, Tile};
+use super::{AnyKernel, Attempt, Problem, Reader, Rows, Tile};
 use crate::function::Signature;
 use crate::parallel::morsels;
 use crate::{Float, Function, Options};
@@ -25,7 +25,17 @@ pub(crate) fn whole_columns(
     columns: &[AnyColumn<'_>],
     options: &Options,
 ) -> f64 {
-    super::with_kernel!(attempt.kernel, kernel => with(kernel, attempt.shifts, columns, options))
+    // Only whole columns are long enough for a kernel of its own to be worth its time to compile.
+    let result = if let AnyKernel::Bivariate(Bivariate::Ratio(ratio)) = attempt.kernel
+        && let Some(kernel) = WeightedSum::new(ratio)
+    {
+        with(kernel, attempt.shifts, columns, options)
+    } else {
+        super::with_kernel!(attempt.kernel, kernel => with(kernel, attempt.shifts, columns, options))
+    };
+    let mut result = [result];
+    attempt.check_narrowing(&mut result);
+    result[0]
 }
 
 /// The sum of a long column that spans many binades, if an attempt finds that it is a number.
@@ -83,8 +93,9 @@ where
     kernel.round(totals.fold(K::empty(0.0), merged::<K, _>), Order::Blocks)
 }
 
+/// The summary of the rows of two that are normalized, which is normalized too.
 #[inline(always)]
-fn merged<K: Kernel, V: Lanes>(a: K::Summary<V>, b: K::Summary<V>) -> K::Summary<V> {
+pub(crate) fn merged<K: Kernel, V: Lanes>(a: K::Summary<V>, b: K::Summary<V>) -> K::Summary<V> {
     K::normalized(K::merge(a, b))
 }
 

@@ -109,7 +109,8 @@ impl<T: Real> Rows<T> {
         let (groups, pairs): (Vec<u32>, Vec<(f64, f64)>) =
             numbering.of_row.iter().enumerate().filter_map(row).unzip();
         let terms: &[fn(f64, f64) -> f64] = match formula_of(function) {
-            Formula::CountRows | Formula::Count | Formula::Extreme(_) => &[],
+            Formula::CountRows | Formula::Count | Formula::CountPairs | Formula::Extreme(_) => &[],
+            Formula::Ratio(_) | Formula::Quantile => &[],
             Formula::Total(_) => &[|x, _| x],
             Formula::Statistic(Statistic::Variance { .. } | Statistic::Deviation { .. }) => {
                 &[|x, _| x, |x, y| x * y]
@@ -170,7 +171,12 @@ impl<T: Real> Rows<T> {
 /// The function of `n` rows that have these sums of the [terms](Rows::terms).
 fn textbook(function: Function, n: f64, sums: &[f64]) -> Option<f64> {
     let statistic = match formula_of(function) {
-        Formula::CountRows | Formula::Count | Formula::Extreme(_) => unreachable!("it has no sums"),
+        Formula::CountRows
+        | Formula::Count
+        | Formula::CountPairs
+        | Formula::Extreme(_)
+        | Formula::Ratio(_)
+        | Formula::Quantile => unreachable!("no variant computes it"),
         Formula::Total(Total::Sum) => return (n > 0.0).then_some(sums[0]),
         Formula::Total(Total::Mean) => return (n > 0.0).then_some(sums[0] / n),
         Formula::Statistic(statistic) => statistic,

@@ -6,6 +6,7 @@ mod race;
 
 use anyhow::Result;
 use inexact::{Rows, Summer};
+use oplab_aggregate::internal::{Formula, formula_of};
 use oplab_aggregate::{
     AnyColumn, Batch, Collation, Function, GroupBy, Grouped, Options, Type, group_by,
 };
@@ -28,7 +29,9 @@ pub struct Args {
     /// What to compute, such as 'count(*), sum(price * (1 - discount)), corr(x, y) AS r'
     ///
     /// There are count, min, max, sum, avg, var_samp, var_pop, stddev_samp, stddev_pop, covar_samp,
-    /// covar_pop and corr. Each takes FILTER (WHERE …), and their results take arithmetic.
+    /// covar_pop, corr, skewness, skewness_pop, kurtosis, kurtosis_pop, dot(x, y), weighted_avg(x, w),
+    /// the nine regr_ functions such as regr_slope(y, x), median and quantile_cont(x, q).
+    /// Each takes FILTER (WHERE …), and their results take arithmetic.
     #[arg(long, value_name = "AGGREGATES", required = true)]
     agg: Vec<String>,
     /// The columns or expressions to group by, such as "origin, date_trunc('month', day) AS month"
@@ -159,9 +162,9 @@ impl Question<'_> {
     }
 }
 
-/// Whether the aggregate rests on sums of floats, so that a variant has a say in it.
+/// Whether a variant has a say in the aggregate. The others are always exact.
 fn sums_floats(function: Function, arguments: &[AnyColumn<'_>]) -> bool {
-    function.is_arithmetic()
+    matches!(formula_of(function), Formula::Total(_) | Formula::Statistic(_))
         && arguments.iter().any(|column| matches!(column.ty(), Type::Real | Type::Double))
 }
 

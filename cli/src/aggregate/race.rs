@@ -6,7 +6,7 @@ use oplab_aggregate::{Aggregator, AnyColumn, AnyColumnBuf, Error, Function, Type
 use oplab_terminal::Table;
 use oplab_testkit::group::Oracle;
 use oplab_testkit::race::{Accuracy, Pace, Race, Standings};
-use oplab_testkit::statistics::{expected, identical};
+use oplab_testkit::statistics::{expected, expected_quantile, identical};
 
 use super::inexact::{Real, Rows, Summer};
 use super::{Numbering, Query, sums_floats};
@@ -22,10 +22,15 @@ pub(super) fn run(query: &Query<'_>) -> Result<Table> {
     }
     for (call, arguments) in &query.aggregates {
         let types: Vec<Type> = arguments.iter().map(AnyColumn::ty).collect();
-        let empty = Aggregator::new(call.function, &types)?.with_collation(query.collation.clone());
-        let right = members
-            .iter()
-            .map(|rows| expected(call.function, arguments, rows.iter().copied(), &query.collation));
+        let mut empty =
+            Aggregator::new(call.function, &types)?.with_collation(query.collation.clone());
+        if let Some(q) = call.q {
+            empty = empty.at_quantile(q)?;
+        }
+        let right = members.iter().map(|rows| match call.q {
+            Some(q) => Ok(expected_quantile(arguments[0], q, rows.iter().copied())),
+            None => expected(call.function, arguments, rows.iter().copied(), &query.collation),
+        });
         let right = right
             .collect::<Result<_, _>>()
             .with_context(|| format!("overflow in {}", call.label))?;

@@ -43,7 +43,10 @@ fn a_race_ranks_every_variant_with_its_error() {
 #[test]
 fn bad_arguments_name_their_cause() {
     aggregate(TENTHS, "sum(y)", &[]).fails_with(&["no column `y`", "its columns are x"]);
-    aggregate(TENTHS, "median(x)", &[]).fails_with(&["`median`", "sum"]);
+    aggregate(TENTHS, "mode(x)", &[]).fails_with(&["`mode`", "sum"]);
+    for call in ["quantile_cont(x)", "quantile_cont(x, x)", "quantile_cont(x, 1.5)"] {
+        aggregate(TENTHS, call, &[]).fails_with(&["from 0 to 1"]);
+    }
     aggregate(TENTHS, "sum(DISTINCT x)", &[]).fails_with(&["not supported"]);
     aggregate(TENTHS, "sum(x", &[]).fails_with(&["cannot read --agg"]);
     aggregate(TENTHS, "sum(x)", &["--threads", "0"]).fails_with(&["number of threads"]);
@@ -127,4 +130,31 @@ fn a_function_says_what_it_takes() {
     aggregate(WEATHER, "avg(city)", &[]).fails_with(&["line 2", "is not a number"]);
     aggregate(WEATHER, "sum(day)", &["--type", "day=date"]).fails_with(&["there is no sum(DATE)"]);
     aggregate(WEATHER, "sum(temp)", &["--by", "town"]).fails_with(&["no column `town`"]);
+}
+
+#[test]
+fn moments_products_quantiles_and_times_can_be_asked_for() {
+    let csv =
+        "x,w,t\n0.1,3,2020-01-01 00:00:00\n0.2,1,2020-01-02 00:00:00\n0.3,,2020-01-06 00:00:00\n";
+    for (call, right) in [
+        ("skewness(x)", "0.0"),
+        ("kurtosis(x)", ""),
+        ("dot(x, w)", "0.5"),
+        ("dot(x, w) - 0.4", "0.1"),
+        ("weighted_avg(x, w)", "0.125"),
+        ("regr_slope(w, x)", "-20.0"),
+        ("regr_count(w, t)", "2"),
+        ("median(x) FILTER (WHERE w > 0)", "0.15"),
+        ("quantile_cont(x, 0.1)", "0.12"),
+        ("extract(day FROM avg(t))", "3"),
+        ("extract(day FROM median(t))", "2"),
+    ] {
+        assert_eq!(
+            column(&aggregate(csv, &format!("count(*), {call} AS a"), &[]).ok(), "a"),
+            [right],
+            "{call}"
+        );
+    }
+    let ranking = aggregate(csv, "quantile_cont(w, 0.25)", &["--race"]).ok();
+    assert_eq!(column(&ranking, "result"), ["1.5"]);
 }

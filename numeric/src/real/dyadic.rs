@@ -5,6 +5,7 @@ use std::ops::{Mul, Sub};
 use num_bigint::{BigInt, Sign};
 use num_integer::Integer;
 
+use super::ratio::Ring;
 use super::{DIGIT_BITS, Digits, Estimate, Specials, Term, U256, WideTerm};
 use crate::format::{Float, nearest};
 
@@ -127,17 +128,27 @@ impl Dyadic {
         )
     }
 
-    /// `self / divisor`, rounded once. The divisor is positive.
+    /// `self / divisor`, rounded once. The divisor is not zero.
     pub fn over<T: Float>(&self, divisor: &Self) -> T {
         let (quotient, exponent, cut) = self.quotient(divisor);
-        nearest(self.is_negative(), quotient | u128::from(cut), exponent)
+        let is_negative = !self.is_zero() && self.is_negative() != divisor.is_negative();
+        nearest(is_negative, quotient | u128::from(cut), exponent)
     }
 
     /// `√|self / divisor|`, rounded once. The divisor is not zero.
-    pub fn root_over(&self, divisor: &Self) -> f64 {
+    pub fn root_over<T: Float>(&self, divisor: &Self) -> T {
         let (quotient, exponent, cut) = self.quotient(divisor);
         let root = quotient.isqrt();
         nearest(false, root | u128::from(cut || root * root != quotient), exponent / 2)
+    }
+
+    /// `self / divisor`, rounded half to even to an integer, if that fits 128 bits. The divisor is positive.
+    pub fn even_rounded_over(&self, divisor: &Self) -> Option<i128> {
+        let unit = self.exponent.min(divisor.exponent);
+        let divisor = divisor.clone().in_units_of(unit);
+        let (floor, rest) = self.clone().in_units_of(unit).div_mod_floor(&divisor);
+        let rounds_up = (rest << 1_u32) + u32::from(floor.is_odd()) > divisor;
+        (floor + u32::from(rounds_up)).try_into().ok()
     }
 
     /// `self / count`, rounded half away from zero to an integer, if that fits 128 bits.
@@ -164,6 +175,24 @@ impl Sub for Dyadic {
     fn sub(self, other: Self) -> Self {
         let exponent = self.exponent.min(other.exponent);
         Self::new(self.in_units_of(exponent) - other.in_units_of(exponent), exponent)
+    }
+}
+
+impl Ring for Dyadic {
+    fn whole(&self, integer: i32) -> Self {
+        Self::new(integer, 0)
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        self.clone() - Self { mantissa: -&other.mantissa, exponent: other.exponent }
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self.clone() - other.clone()
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
     }
 }
 

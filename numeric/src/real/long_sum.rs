@@ -114,6 +114,17 @@ impl LongSum {
         }
     }
 
+    /// Adds `factor · x²`.
+    #[inline]
+    pub fn add_times_square(&mut self, factor: WideTerm, x: Term) {
+        let is_nonzero = |half: &Term| half.magnitude != 0;
+        for of_square in WideTerm::product(x, x).halves().into_iter().filter(is_nonzero) {
+            for of_factor in factor.halves().into_iter().filter(is_nonzero) {
+                self.add_wide(WideTerm::product(of_square, of_factor));
+            }
+        }
+    }
+
     /// Adds another sum.
     pub fn merge(&mut self, other: &Self) {
         if !other.limbs.is_empty() {

@@ -11,6 +11,7 @@ mod estimate;
 mod grid;
 mod integer_sum;
 mod long_sum;
+pub mod ratio;
 mod specials;
 mod term;
 pub(crate) mod u256;

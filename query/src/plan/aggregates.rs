@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_schema::FieldRef;
-use oplab_aggregate::internal::{Formula, formula_of};
 use oplab_aggregate::{AnyColumn, AnyColumnBuf, Batch, Collation, Grouped};
 
 use super::binder::Scope;
@@ -84,12 +83,7 @@ impl Scope for Results<'_, '_> {
 
     fn kind_of(&self, reference: &Reference) -> Result<Kind, Error> {
         match (reference, self.keys) {
-            (Reference::Aggregate(call), _) => match formula_of(call.function) {
-                Formula::Extreme(_) => self.binder.kind(&call.arguments[0]),
-                Formula::CountRows | Formula::Count | Formula::Total(_) | Formula::Statistic(_) => {
-                    Ok(Kind::Number)
-                }
-            },
+            (Reference::Aggregate(call), _) => Call::kind(call, self.binder),
             (Reference::Column(name), Some(keys)) => {
                 self.binder.kind(&keys[self.key(keys, name)?].expression)
             }
@@ -240,6 +234,9 @@ impl Aggregates {
         }
         for (call, arguments) in self.calls.iter().zip(&inputs.arguments) {
             batch = batch.aggregate(call.function, views(arguments)?).returning(call.result);
+            if let Some(q) = call.q {
+                batch = batch.at_quantile(q);
+            }
         }
         Ok(batch)
     }

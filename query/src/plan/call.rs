@@ -1,14 +1,15 @@
 //! An aggregate, with its arguments.
 
 use arrow_array::ArrayRef;
-use oplab_aggregate::internal::{Formula, Total, formula_of};
+use oplab_aggregate::internal::{Formula, Ratio, Total, formula_of};
 use oplab_aggregate::{Function, Type};
 
 use super::binder::Scope;
 use super::{Binder, Operand, Rows};
 use crate::arrays::views;
-use crate::sql::Aggregate;
-use crate::{Error, Purpose};
+use crate::sql::{Aggregate, Step};
+use crate::types::SqlType;
+use crate::{Error, Kind, Purpose};
 
 /// One aggregate of a list.
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub struct Call {
     pub label: String,
     /// Its function.
     pub function: Function,
+    /// The `q` of `quantile_cont`.
+    pub q: Option<f64>,
     /// The type of its result, once it is prepared.
     pub result: Type,
     operands: Vec<Operand>,
@@ -29,6 +32,24 @@ pub struct Call {
 }
 
 impl Call {
+    /// What the results of an aggregate are.
+    pub(super) fn kind(aggregate: &Aggregate, binder: &Binder<'_>) -> Result<Kind, Error> {
+        Ok(match formula_of(aggregate.function) {
+            Formula::Extreme(_) => binder.kind(&aggregate.arguments[0])?,
+            formula @ (Formula::Total(_) | Formula::Quantile) => {
+                match binder.kind(&aggregate.arguments[0])? {
+                    Kind::Duration => Kind::Duration,
+                    Kind::Date | Kind::Timestamp if formula != Formula::Total(Total::Sum) => {
+                        Kind::Timestamp
+                    }
+                    _ => Kind::Number,
+                }
+            }
+            Formula::CountRows | Formula::Count | Formula::CountPairs => Kind::Number,
+            Formula::Statistic(_) | Formula::Ratio(_) => Kind::Number,
+        })
+    }
+
     /// `wanted` is what its result is for.
     pub(super) fn new(
         aggregate: &Aggregate,
@@ -37,17 +58,35 @@ impl Call {
     ) -> Result<Self, Error> {
         let function = aggregate.function;
         let purpose = match formula_of(function) {
-            Formula::CountRows | Formula::Count => Purpose::Presence,
+            Formula::CountRows | Formula::Count | Formula::CountPairs => Purpose::Presence,
             Formula::Extreme(_) if wanted.needs_numbers() => wanted,
             Formula::Extreme(_) => Purpose::Extreme,
-            Formula::Total(_) | Formula::Statistic(_) => binder.arithmetic(),
+            Formula::Total(_) | Formula::Quantile
+                if Self::kind(aggregate, binder)? != Kind::Number =>
+            {
+                Purpose::Compare
+            }
+            Formula::Total(_) | Formula::Statistic(_) | Formula::Ratio(_) | Formula::Quantile => {
+                binder.arithmetic()
+            }
         };
-        let operands = aggregate.arguments.iter().map(|argument| binder.bind(argument, purpose));
+        let mut operands = Vec::new();
+        for argument in &aggregate.arguments {
+            let operand = binder.bind(argument, purpose)?;
+            // The mean of some dates has a time of day.
+            let needs_clock = purpose == Purpose::Compare && binder.kind(argument)? == Kind::Date;
+            operands.push(if needs_clock {
+                Operand::Formula(Box::new(operand), vec![Step::Cast(SqlType::Timestamp)])
+            } else {
+                operand
+            });
+        }
         Ok(Self {
             label: aggregate.text.clone(),
             function,
+            q: aggregate.q,
             result: Type::Double,
-            operands: operands.collect::<Result<_, _>>()?,
+            operands,
             is_operand: wanted == Purpose::Arithmetic,
             takes_decimals: purpose.needs_numbers(),
             is_as_written: false,
@@ -69,11 +108,13 @@ impl Call {
         self.is_as_written = has_decimals_as_written
             && match formula_of(self.function) {
                 Formula::Extreme(_) => true,
-                Formula::Total(Total::Sum) => self.is_operand,
-                Formula::CountRows
-                | Formula::Count
-                | Formula::Total(Total::Mean)
-                | Formula::Statistic(_) => false,
+                Formula::Total(Total::Sum) | Formula::Ratio(Ratio::Dot) => {
+                    self.is_operand && self.result != Type::Double
+                }
+                Formula::CountRows | Formula::Count | Formula::CountPairs | Formula::Quantile => {
+                    false
+                }
+                Formula::Total(Total::Mean) | Formula::Statistic(_) | Formula::Ratio(_) => false,
             };
         if has_decimals_as_written && !self.is_as_written {
             self.result = Type::Double;

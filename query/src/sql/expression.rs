@@ -2,6 +2,7 @@
 
 use oplab_aggregate::Function;
 use oplab_numeric::decimal::{DecimalType, Operator, Rounding};
+use oplab_numeric::scalar::Scalar;
 use sqlparser::ast::{
     self, BinaryOperator as B, CastKind, Expr, FunctionArgExpr, UnaryOperator as U,
 };
@@ -43,6 +44,8 @@ pub(crate) struct Aggregate {
     pub(crate) text: String,
     pub(crate) function: Function,
     pub(crate) arguments: Vec<Expression>,
+    /// Of `quantile_cont`.
+    pub(crate) q: Option<f64>,
 }
 
 /// An expression, with what a heading or a message calls it.
@@ -280,7 +283,12 @@ impl Aggregate {
         let reach = if filter.is_some() { Reach::Perhaps } else { Reach::Always };
         let mut arguments = match (function, &arguments[..]) {
             (Function::Count, [] | [FunctionArgExpr::Wildcard]) if filter.is_none() => {
-                return Ok(Self { text, function: Function::CountRows, arguments: Vec::new() });
+                return Ok(Self {
+                    text,
+                    function: Function::CountRows,
+                    arguments: Vec::new(),
+                    q: None,
+                });
             }
             (Function::Count, [] | [FunctionArgExpr::Wildcard]) => {
                 vec![Expression::Constant(Value::Boolean(true))]
@@ -297,6 +305,15 @@ impl Aggregate {
                     .collect::<Result<_, _>>()?
             }
         };
+        let mut q = None;
+        if function == Function::QuantileCont {
+            let why =
+                || Error::Syntax(format!("`{text}` must have a value and a constant from 0 to 1"));
+            let [_, Expression::Constant(constant)] = &arguments[..] else { return Err(why()) };
+            let number = constant.scalar().and_then(Scalar::to_double);
+            q = Some(number.filter(|q| (0.0..=1.0).contains(q)).ok_or_else(why)?);
+            arguments.pop();
+        }
         if arguments.len() != function.arity() {
             let wanted = if function.arity() == 1 { "one argument" } else { "two arguments" };
             return Err(Error::Syntax(format!("`{text}` must have {wanted}")));
@@ -310,6 +327,6 @@ impl Aggregate {
             };
             arguments = arguments.into_iter().map(kept).collect();
         }
-        Ok(Self { text, function, arguments })
+        Ok(Self { text, function, arguments, q })
     }
 }

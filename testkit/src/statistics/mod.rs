@@ -9,7 +9,9 @@
 //! assert_eq!(value, Ok(Some(Value::Float(0.25))));
 //! ```
 
+mod central;
 mod moments;
+mod quantile;
 
 use std::cmp::Ordering;
 
@@ -18,17 +20,19 @@ use oplab_numeric::decimal::Rounding;
 use rug::float::Round;
 use rug::{Float as Mpfr, Rational};
 
+use self::central::Central;
+pub use self::quantile::expected_quantile;
 use crate::decimal::oracle::{fitting, round, value};
 use crate::sum;
 
-/// The right answer is an error: a NUMERIC result has more than 38 digits.
+/// The right answer is an error: a NUMERIC result has more than 38 digits, or a duration more than 64 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the result has more than 38 digits")]
 pub struct Overflow;
 
 const NAN: f64 = f64::from_bits(0x7ff8 << 48);
 
-/// The value of `function` over some `rows` of its arguments, or `None` for NULL.
+/// The value of `function` over some `rows` of its arguments, or `None` for NULL. A quantile is the median.
 ///
 /// # Errors
 /// [`Overflow`].
@@ -38,6 +42,9 @@ pub fn expected<'a>(
     rows: impl IntoIterator<Item = usize>,
     collation: &Collation,
 ) -> Result<Option<Value<'a>>, Overflow> {
+    if let Function::Median | Function::QuantileCont = function {
+        return Ok(expected_quantile(arguments[0], 0.5, rows));
+    }
     let rows: Vec<Vec<Value<'a>>> = rows
         .into_iter()
         .filter_map(|row| arguments.iter().map(|column| column.get(row)).collect())
@@ -48,8 +55,19 @@ pub fn expected<'a>(
             .map(|row| rational(row[position], arguments[position].ty()))
             .collect::<Option<Vec<_>>>()
     };
+    let mean_of = |position: usize| match exact(position).map(|x| mean(&x)) {
+        Some(mean) if mean != 0 || matches!(rows[0][position], Value::Integer(_)) => {
+            Some(Value::Float(nearest(&mean, false)))
+        }
+        // Zero, infinite or NaN, just as the sum is.
+        _ => sum::Oracle::new(rows.iter().map(|row| float(row[position])))
+            .expected()
+            .map(Value::Float),
+    };
     Ok(match (function, arguments.first().map(AnyColumn::ty)) {
-        (Function::CountRows | Function::Count, _) => Some(Value::Integer(rows.len() as i128)),
+        (Function::CountRows | Function::Count | Function::RegrCount, _) => {
+            Some(Value::Integer(rows.len() as i128))
+        }
         (_, None) => None,
         _ if rows.is_empty() => None,
         (Function::Min | Function::Max, _) => {
@@ -61,12 +79,13 @@ pub fn expected<'a>(
         (Function::Sum, Some(Type::Double)) => {
             sum::Oracle::new(firsts().map(float)).expected().map(Value::Float)
         }
-        (Function::Avg, Some(Type::Real | Type::Double)) => {
-            match exact(0).map(|x| mean(&x)).filter(|mean| *mean != 0) {
-                Some(mean) => Some(Value::Float(nearest(&mean, false))),
-                // Zero, infinite or NaN, just as the sum is.
-                None => sum::Oracle::new(firsts().map(float)).expected().map(Value::Float),
-            }
+        (Function::Avg, Some(Type::Real | Type::Double)) | (Function::RegrAvgy, _) => mean_of(0),
+        (Function::RegrAvgx, _) => mean_of(1),
+        (Function::Sum | Function::Avg, Some(Type::Duration(_) | Type::Timestamp { .. })) => {
+            let factor = if function == Function::Sum { rows.len() } else { 1 };
+            let ticks =
+                round(&(mean(&exact(0).unwrap_or_default()) * factor), 0, Rounding::HalfEven);
+            Some(Value::Integer(ticks.to_i64().ok_or(Overflow)?.into()))
         }
         (Function::Sum | Function::Avg, Some(ty)) => {
             let (precision, scale) = if let Type::Numeric { precision, scale } = ty {
@@ -86,8 +105,45 @@ pub fn expected<'a>(
                     .ok_or(Overflow)?,
             ))
         }
+        _ if let Some(fewest) = Central::fewest_rows(function) => {
+            let last = arguments.len() - 1;
+            let [a, b] = match function {
+                Function::RegrSyy => [0, 0],
+                Function::RegrSxx => [last, last],
+                _ => [0, last],
+            };
+            match exact(a).zip(exact(b)) {
+                _ if rows.len() < fewest => None,
+                Some((a, b)) => of_central(function, arguments, &Central::of(&a, &b))?,
+                None => Some(Value::Float(NAN)),
+            }
+        }
         _ => statistic(function, rows.len(), exact(0).zip(exact(arguments.len() - 1)))
             .map(Value::Float),
+    })
+}
+
+/// The result in its type, which is a DOUBLE for all but some dot products.
+fn of_central(
+    function: Function,
+    arguments: &[AnyColumn<'_>],
+    central: &Central,
+) -> Result<Option<Value<'static>>, Overflow> {
+    let scale = |ty| match ty {
+        Type::Numeric { scale, .. } => Some(i32::from(scale)),
+        Type::Integer => Some(0),
+        _ => None,
+    };
+    Ok(match (function, &Vec::from_iter(arguments.iter().map(AnyColumn::ty))[..]) {
+        (Function::Dot, [Type::Real, Type::Real]) => {
+            // These bits hold any sum of products of REALs.
+            Some(Value::Float(Mpfr::with_val(1024, central.dot()).to_f32().into()))
+        }
+        (Function::Dot, &[x, y]) if let Some((x, y)) = scale(x).zip(scale(y)) => {
+            let units = round(&central.dot(), x + y, Rounding::default());
+            Some(Value::Integer(fitting(&units, 38).ok_or(Overflow)?))
+        }
+        _ => central.value(function).map(Value::Float),
     })
 }
 

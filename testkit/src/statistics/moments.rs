@@ -6,7 +6,7 @@ use rug::float::Round;
 use rug::ops::AddAssignRound;
 use rug::{Assign, Float as Mpfr, Rational};
 
-use super::nearest_to_cut;
+use super::{Central, nearest_to_cut, of_central};
 use crate::decimal::oracle::round;
 
 /// The value of an arithmetic function, with a double for a NUMERIC if it is wanted `as_double`. It is `None`
@@ -18,7 +18,14 @@ pub(super) fn value(
     rows: impl Iterator<Item = usize>,
     as_double: bool,
 ) -> Option<Option<Value<'static>>> {
-    if !function.is_arithmetic() {
+    let is_left_to_the_definition = matches!(
+        function,
+        Function::Median | Function::QuantileCont | Function::RegrAvgx | Function::RegrAvgy
+    );
+    let is_number = |column: &AnyColumn<'_>| {
+        matches!(column.ty(), Type::Integer | Type::Numeric { .. } | Type::Real | Type::Double)
+    };
+    if !function.is_arithmetic() || is_left_to_the_definition || !arguments.iter().all(is_number) {
         return None;
     }
     let (x, y) = arguments.first().zip(arguments.last())?;
@@ -26,7 +33,8 @@ pub(super) fn value(
     let (xs, ys): (Vec<f64>, Vec<f64>) =
         pairs.map(|(x, y)| double(x).zip(double(y))).collect::<Option<_>>()?;
     let count = xs.len();
-    if count > 1 && xs.iter().chain(&ys).any(|value| value.is_nan()) {
+    let fewest_rows = Central::fewest_rows(function);
+    if fewest_rows.is_none() && count > 1 && xs.iter().chain(&ys).any(|value| value.is_nan()) {
         return Some(Some(Value::Float(super::NAN)));
     } else if !xs.iter().chain(&ys).all(|value| value.is_finite()) {
         return None;
@@ -35,6 +43,11 @@ pub(super) fn value(
         Type::Numeric { scale, .. } => Mpfr::with_val(128, 10_u128.pow(scale.into())),
         _ => Mpfr::with_val(128, 1),
     });
+    if let Some(fewest) = fewest_rows {
+        let units = [x_units.to_rational()?, y_units.to_rational()?];
+        let central = (count >= fewest).then(|| central([&xs, &ys], &units))?;
+        return of_central(function, arguments, &central).ok();
+    }
     let sum_x = sum(&xs);
     if sum_x.is_zero() {
         return None;
@@ -87,6 +100,34 @@ pub(super) fn value(
     Some(result.map(Value::Float))
 }
 
+/// From the sums of powers, by the binomial theorem. Each argument is in some `units`.
+fn central(arguments: [&[f64]; 2], units: &[Rational; 2]) -> Central {
+    let count = arguments[0].len();
+    let sum = |factors: &[usize]| {
+        let total =
+            sum_of_products(&Vec::from_iter(factors.iter().map(|&factor| arguments[factor])));
+        let unit: Rational = factors.iter().map(|&factor| &units[factor]).product();
+        total.to_rational().expect("it is finite") / unit
+    };
+    let means = [sum(&[0]) / count, sum(&[1]) / count];
+    let centred = |a: usize, b: usize| sum(&[a, b]) - means[a].clone() * &means[b] * count;
+    let mean_to_the = |power: usize| std::iter::repeat_n(&means[0], power).product::<Rational>();
+    // Only the functions of one argument need higher powers, and they have it twice.
+    let [squares, cubes, fourth_powers] = [2, 3, 4].map(|power| {
+        if arguments[0] == arguments[1] { sum(&vec![0; power]) } else { Rational::new() }
+    });
+    Central {
+        count,
+        squares: [centred(0, 0), centred(1, 1)],
+        products: centred(0, 1),
+        fourth_powers: fourth_powers - mean_to_the(1) * &cubes * 4_u32
+            + mean_to_the(2) * &squares * 6_u32
+            - mean_to_the(4) * count * 3_u32,
+        cubes: cubes - mean_to_the(1) * squares * 3_u32 + mean_to_the(3) * count * 2_u32,
+        means,
+    }
+}
+
 fn double(value: Value<'_>) -> Option<f64> {
     match value {
         Value::Integer(integer) => (integer.unsigned_abs() >> 53 == 0).then_some(integer as f64),
@@ -125,15 +166,22 @@ fn product(a: &Mpfr, b: &Mpfr) -> Mpfr {
     Mpfr::with_val(a.prec() + b.prec(), a * b)
 }
 
-/// `nΣxy − ΣxΣy`.
-fn co_moment(xs: &[f64], ys: &[f64]) -> Mpfr {
-    let mut total = Mpfr::new(precision(xs) + precision(ys) + 2);
-    let mut term = Mpfr::new(2 * f64::MANTISSA_DIGITS);
-    for (&x, &y) in xs.iter().zip(ys) {
-        term.assign(x);
-        term *= y;
+fn sum_of_products(factors: &[&[f64]]) -> Mpfr {
+    let mut total = Mpfr::new(factors.iter().map(|factor| precision(factor)).sum::<u32>() + 2);
+    let mut term = Mpfr::new(factors.len() as u32 * f64::MANTISSA_DIGITS);
+    for (row, &first) in factors[0].iter().enumerate() {
+        term.assign(first);
+        for factor in &factors[1..] {
+            term *= factor[row];
+        }
         add_exactly(&mut total, &term);
     }
+    total
+}
+
+/// `nΣxy − ΣxΣy`.
+fn co_moment(xs: &[f64], ys: &[f64]) -> Mpfr {
+    let mut total = sum_of_products(&[xs, ys]);
     total *= xs.len();
     add_exactly(&mut total, -product(&sum(xs), &sum(ys)));
     total

@@ -7,9 +7,13 @@ use oplab_columnar::TimeUnit;
 use oplab_numeric::float::DecodeError;
 
 const VERSION_1: &str = include_str!("../fixtures/groups-v1.tsv");
+const VERSION_3: &str = include_str!("../fixtures/groups-v3.tsv");
 const VERSION_2: &str = include_str!("../fixtures/groups-v2.tsv");
 
-/// Every function, every type and every kind of value.
+/// The functions of version 1 come first.
+const FUNCTIONS_OF_VERSION_1: usize = 13;
+
+/// Those functions, every type and every kind of value.
 fn group_by() -> GroupBy {
     let text = AnyColumn::from(Texts::new(&[0, 1, 2, 4, 5, 5], "aAäb").unwrap());
     let x = AnyColumn::from(&[0.1, 1e300, -5e-324, f64::INFINITY, -0.0]);
@@ -23,7 +27,7 @@ fn group_by() -> GroupBy {
         .unwrap();
     let keys =
         Batch::new(5).key(text).key(days).key(&[true; 5]).key(&[f32::NAN; 5]).key(&[-3_i64; 5]);
-    let all = Function::ALL.iter().fold(keys, |batch, &function| {
+    let all = Function::ALL[..FUNCTIONS_OF_VERSION_1].iter().fold(keys, |batch, &function| {
         batch.aggregate(function, [x, cents].into_iter().take(function.arity()))
     });
     let batch = all
@@ -55,6 +59,28 @@ fn group_by_times() -> GroupBy {
                 batch.key(times(&[9, -1, 9])).aggregate(Function::Max, [times(&[5, i64::MIN, 6])]);
         }
     }
+    let mut state = GroupBy::new(&batch).unwrap();
+    state.update(&batch).unwrap();
+    state
+}
+
+/// What version 3 brought: more functions, a `q`, and sums of times.
+fn group_by_of_version_3() -> GroupBy {
+    let x = AnyColumn::from(&[0.1, 1e6, -0.75, 7.0, -0.0, 2.5]);
+    let cents = AnyColumn::from(&[199, -1, 0, 5, 7, 7])
+        .with_type(Type::Numeric { precision: 9, scale: 2 })
+        .unwrap();
+    let seconds = AnyColumn::from(&[1_i64, 2, 3, 4, 6, 9])
+        .with_type(Type::Duration(TimeUnit::Second))
+        .unwrap();
+    let mut batch = Batch::new(6).key(&[1, 1, 1, 1, 1, 2]);
+    for &function in &Function::ALL[FUNCTIONS_OF_VERSION_1..30] {
+        batch = batch.aggregate(function, [cents, x].into_iter().take(function.arity()));
+    }
+    let batch = batch
+        .at_quantile(0.1)
+        .aggregate(Function::Kurtosis, [x])
+        .aggregate(Function::Avg, [seconds]);
     let mut state = GroupBy::new(&batch).unwrap();
     state.update(&batch).unwrap();
     state
@@ -99,12 +125,40 @@ fn states_of_version_2_open_whole() {
 }
 
 #[test]
+fn states_of_version_3_open_whole() {
+    std::fs::write(
+        "/tmp/groups-v3.tsv",
+        format!(
+            "GroupBy\t{}\n",
+            String::from_iter(
+                group_by_of_version_3().to_bytes().iter().map(|b| format!("{b:02x}"))
+            )
+        ),
+    )
+    .unwrap(); // TEMP
+    let bytes = stored(VERSION_3, "GroupBy");
+    assert!(bytes.starts_with(b"OPLG\x03"));
+    assert_eq!(group_by_of_version_3().to_bytes(), bytes);
+    let opened = GroupBy::from_bytes(&bytes).unwrap().finish().unwrap();
+    assert_eq!(format!("{opened:?}"), format!("{:?}", group_by_of_version_3().finish().unwrap()));
+    assert_eq!(opened.aggregates[16].column().get(0), Some(Value::Float(-0.006)));
+}
+
+#[test]
 fn damaged_bytes_are_an_error_and_resealed_ones_never_panic() {
-    let bytes = group_by().to_bytes();
+    check_damage(&group_by().to_bytes());
+    check_damage(&group_by_of_version_3().to_bytes());
+    assert!(matches!(
+        GroupBy::from_bytes(&aggregator().to_bytes()),
+        Err(Error::Decode(DecodeError::WrongType { .. }))
+    ));
+}
+
+fn check_damage(bytes: &[u8]) {
     for at in 0..bytes.len() {
         assert!(GroupBy::from_bytes(&bytes[..at]).is_err());
         for flip in [1, 0x40, 0x80] {
-            let mut changed = bytes.clone();
+            let mut changed = bytes.to_vec();
             changed[at] ^= flip;
             assert!(matches!(GroupBy::from_bytes(&changed), Err(Error::Decode(_))));
             changed.truncate(bytes.len() - 4);
@@ -114,10 +168,6 @@ fn damaged_bytes_are_an_error_and_resealed_ones_never_panic() {
             }
         }
     }
-    assert!(matches!(
-        GroupBy::from_bytes(&aggregator().to_bytes()),
-        Err(Error::Decode(DecodeError::WrongType { .. }))
-    ));
 }
 
 #[test]

@@ -4,15 +4,15 @@
 mod summaries;
 mod undecided;
 
+use oplab_columnar::AnyColumnBuf;
 use oplab_columnar::internal::with_ieee_floats;
-use oplab_columnar::{AnyColumnBuf, Bitmap, Type};
 use summaries::{Mixed, Slot};
 
 use super::batch::are_same_numbers;
 use super::operator::{Input, Operator, Strategy};
-use super::{Batch, Grouped, exact_group_by, states_for};
-use crate::function::{Formula, Signature};
-use crate::ziv::{Attempt, Problem, is_float, is_null, is_undecided, whole_columns};
+use super::{Batch, Grouped, states_for};
+use crate::function::{Formula, Signature, is_float};
+use crate::ziv::{Attempt, Problem, column_of};
 use crate::{Error, Options};
 
 /// An aggregate that gets an attempt.
@@ -23,7 +23,7 @@ struct Bounded<'a> {
     attempt: Attempt,
 }
 
-/// The result of `batch`, unless no aggregate is worth an attempt or too many results stay undecided.
+/// The result of a `batch` with keys, unless no aggregate is worth an attempt or too many results stay undecided.
 pub(super) fn try_group_by(batch: &Batch<'_>, options: &Options) -> Result<Option<Grouped>, Error> {
     let signatures = batch.signatures()?;
     with_ieee_floats(|| {
@@ -31,12 +31,7 @@ pub(super) fn try_group_by(batch: &Batch<'_>, options: &Options) -> Result<Optio
             Some(Bounded { position, signature, attempt: attempt_for(batch, position, signature)? })
         };
         let bounded = Vec::from_iter(signatures.iter().enumerate().filter_map(attempt));
-        if bounded.is_empty() {
-            return Ok(None);
-        } else if batch.keys.is_empty() {
-            return without_keys(batch, &bounded, options).map(Some);
-        }
-        with_keys(batch, &bounded, options)
+        if bounded.is_empty() { Ok(None) } else { with_attempts(batch, &bounded, options) }
     })
 }
 
@@ -44,37 +39,20 @@ fn attempt_for(batch: &Batch<'_>, position: usize, signature: &Signature) -> Opt
     let columns = &batch.calls[position].arguments;
     let problem = Problem { signature, columns, least_rows: 0, most_rows: batch.rows };
     let is_worthwhile = match signature.function.formula() {
-        Formula::CountRows | Formula::Count | Formula::Extreme(_) => false,
+        Formula::CountRows
+        | Formula::Count
+        | Formula::CountPairs
+        | Formula::Extreme(_)
+        | Formula::Quantile => false,
         Formula::Total(_) => problem.is_wide(0..batch.rows),
-        // The exact states of integers are small and quick, but only a whole column runs in vector lanes.
-        Formula::Statistic(_) => {
-            batch.keys.is_empty() || signature.arguments.iter().copied().any(is_float)
-        }
+        // The exact states of integers are small and quick.
+        Formula::Statistic(_) => signature.arguments.iter().copied().any(is_float),
+        Formula::Ratio(_) => true,
     };
     problem.general_attempt(0..batch.rows).filter(|_| is_worthwhile && batch.rows > 0)
 }
 
-fn without_keys(
-    batch: &Batch<'_>,
-    bounded: &[Bounded<'_>],
-    options: &Options,
-) -> Result<Grouped, Error> {
-    let mut decided = Vec::new();
-    for Bounded { position, signature, attempt } in bounded {
-        let result = whole_columns(attempt, &batch.calls[*position].arguments, options);
-        if !is_undecided(result) {
-            decided.push((*position, column_of(signature.result, vec![result])?));
-        }
-    }
-    let rest = batch.with_calls(|position| decided.iter().all(|(known, _)| *known != position));
-    let mut grouped = exact_group_by(&rest, options)?;
-    for (position, column) in decided {
-        grouped.aggregates.insert(position, column);
-    }
-    Ok(grouped)
-}
-
-fn with_keys(
+fn with_attempts(
     batch: &Batch<'_>,
     bounded: &[Bounded<'_>],
     options: &Options,
@@ -113,6 +91,9 @@ fn with_keys(
     let doubles = grouped.aggregates.drain(..bounded.len()).map(AnyColumnBuf::into_vec);
     let mut results: Vec<Vec<f64>> =
         doubles.map(|doubles| doubles.expect("attempts give doubles")).collect();
+    for (aggregate, results) in bounded.iter().zip(&mut results) {
+        aggregate.attempt.check_narrowing(results);
+    }
     if !undecided::decide(&batch.with_calls(is_bounded), &grouped.keys, &mut results, options)? {
         return Ok(None);
     }
@@ -122,17 +103,4 @@ fn with_keys(
             .insert(aggregate.position, column_of(aggregate.signature.result, results)?);
     }
     Ok(Some(grouped))
-}
-
-/// Decided results as a column of DOUBLEs or of REALs.
-fn column_of(ty: Type, mut results: Vec<f64>) -> Result<AnyColumnBuf, Error> {
-    let validity = Bitmap::of_valid(&results, |&result| !is_null(result));
-    if let Some(bitmap) = &validity {
-        bitmap.validity().for_each_null(|group| results[group] = 0.0);
-    }
-    if ty == Type::Real {
-        let reals = results.iter().map(|&result| result as f32).collect();
-        return Ok(AnyColumnBuf::from_vec::<f32>(ty, reals, validity)?);
-    }
-    Ok(AnyColumnBuf::from_vec(ty, results, validity)?)
 }

@@ -6,8 +6,8 @@ use oplab_numeric::real::{Dyadic, Real, Specials, Term};
 
 use crate::states::codec::{Malformed, Reader, Writer};
 
-/// No sum of products of doubles has a bit further than this from the point.
-const REACH: u64 = 2400;
+/// No sum of products of two doubles has a bit further than this from the point.
+const REACH_OF_PRODUCTS: u64 = 2400;
 
 #[derive(Clone, Debug)]
 pub(crate) enum StoredSum {
@@ -40,15 +40,26 @@ impl StoredSum {
         writer.bytes(&mantissa.to_le_bytes()[..16 - spare_bits as usize / 8]);
     }
 
+    /// Reads a sum of values or of products.
     #[inline]
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+        Self::read_within(reader, REACH_OF_PRODUCTS)
+    }
+
+    /// Reads a sum of cubes or of fourth powers.
+    pub(crate) fn read_powers(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+        Self::read_within(reader, 2 * REACH_OF_PRODUCTS)
+    }
+
+    #[inline]
+    fn read_within(reader: &mut Reader<'_>, reach: u64) -> Result<Self, Malformed> {
         let specials = Specials::from_byte(reader.number()?).ok_or(Malformed)?;
         if specials != Specials::ORDINARY {
             return Ok(Self::Long(Box::new(Real { specials, ..Real::default() })));
         }
         let exponent = reader.signed::<i16>()?;
         let mantissa = reader.bytes()?;
-        if u64::from(exponent.unsigned_abs()) >= REACH {
+        if u64::from(exponent.unsigned_abs()) >= reach {
             return Err(Malformed);
         }
         Ok(match mantissa {
@@ -58,7 +69,7 @@ impl StoredSum {
                 Self::Short(Term::new(mantissa, exponent.into()))
             }
             _ => {
-                let finite = Dyadic::from_bytes(mantissa, exponent, 2 * REACH).ok_or(Malformed)?;
+                let finite = Dyadic::from_bytes(mantissa, exponent, 2 * reach).ok_or(Malformed)?;
                 Self::Long(Box::new(Real { finite, specials }))
             }
         })

@@ -60,6 +60,13 @@ impl<V: Lanes> DoubleDouble<V> {
         }
     }
 
+    /// The square, without that of the low part.
+    #[inline(always)]
+    pub(super) fn squared(self) -> Self {
+        let highs = Self::two_product(self.high, self.high);
+        Self { high: highs.high, low: (self.high + self.high).mul_add(self.low, highs.low) }
+    }
+
     #[inline(always)]
     pub(super) fn reciprocal(self) -> Self {
         let one = self.high.splat(1.0);

@@ -22,6 +22,9 @@ pub trait Lanes:
     /// `value` in as many lanes as it has.
     fn splat(self, value: f64) -> Self;
 
+    /// Runs `job` with the instructions that these lanes need. A function that is not inlined has no others.
+    fn with_instructions<R>(self, job: impl FnOnce() -> R) -> R;
+
     /// `self · factor + addend`, rounded once.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
 
@@ -63,6 +66,11 @@ impl Lanes for f64 {
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         value
+    }
+
+    #[inline(always)]
+    fn with_instructions<R>(self, job: impl FnOnce() -> R) -> R {
+        job()
     }
 
     #[inline(always)]
@@ -157,6 +165,11 @@ impl<S: Simd> Lanes for Vector<S> {
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         Self(S::f64s::splat(self.0.token(), value))
+    }
+
+    #[inline(always)]
+    fn with_instructions<R>(self, job: impl FnOnce() -> R) -> R {
+        self.0.token().vectorize(job)
     }
 
     #[inline(always)]

@@ -9,23 +9,29 @@
 //! | --- | --- | --- |
 //! | [`GridSum`] | Sums and means | All of them, if the values span few binades |
 //! | [`WideSum`] | The same | Nearly all, on any range |
-//! | [`Variance`], [`Covariance`] | The statistics | Nearly all, unless a mean is far from 0 beside its spread |
+//! | [`Variance`], [`Bivariate`], [`Shape`] | The statistics | Nearly all, unless a mean is far from 0 beside its spread |
+//! | [`WeightedSum`] | Dot products and weighted means | Nearly all |
 //!
 //! Each is written once over [`Lanes`], for one double or for a vector of independent ones. No kernel
 //! subtracts a row, so one that has left a window leaves no error behind.
 
+mod ball;
 mod double_double;
 mod grid_sum;
 mod lanes;
 mod moments;
+mod ratios;
 mod tally;
+mod weighted_sum;
 mod wide_sum;
 
 pub use double_double::DoubleDouble;
 pub use grid_sum::GridSum;
 pub use lanes::{Lanes, Vector};
-pub use moments::{Covariance, Divisor, Variance};
+pub use moments::{Bivariate, Divisor, Variance};
+pub use ratios::{ScaledRatio, Shape};
 pub use tally::Quotient;
+pub use weighted_sum::WeightedSum;
 pub use wide_sum::WideSum;
 
 /// The NaN that stands for NULL, among the rows and among the results. No other NaN may have its bits.

@@ -21,16 +21,16 @@
 //! undecided. Within it nothing overflows, and what underflow loses is far below `u²W`.
 
 use super::tally::{Tally, is_null};
-use super::{DoubleDouble, Kernel, Lanes, NULL, Order, Row, two_to};
+use super::{DoubleDouble, Kernel, Lanes, NULL, Order, Row, ScaledRatio, two_to};
 
 const U_SQUARED: f64 = two_to(-106);
 
 /// Of one argument. Two have the square root of that.
-const RANGE: i32 = 680;
+pub(super) const RANGE: i32 = 680;
 
 /// The error of a co-moment of `count` rows, in units of `W`.
 #[inline(always)]
-fn error_factor<V: Lanes>(count: V, order: Order) -> V {
+pub(super) fn error_factor<V: Lanes>(count: V, order: Order) -> V {
     let units = |factor: f64| count.splat(factor * U_SQUARED);
     let per_row = match order {
         Order::Blocks => 16.0,
@@ -39,6 +39,16 @@ fn error_factor<V: Lanes>(count: V, order: Order) -> V {
     let of_few = count.mul_add(count.mul_add(units(8.0), units(256.0)), units(2048.0));
     let of_many = count.mul_add(units(per_row), units(two_to(20)));
     V::select(of_few.is_below(of_many), of_few, of_many)
+}
+
+/// Each power of ten up to the 22nd is a double, so the 76th takes four products.
+pub(super) fn power_of_ten(exponent: u32) -> DoubleDouble<f64> {
+    let mut power = DoubleDouble::of(1.0);
+    for done in (0..exponent).step_by(22) {
+        let factor = 10_u128.pow((exponent - done).min(22)) as f64;
+        power = power.times(DoubleDouble::of(factor)).normalized();
+    }
+    power
 }
 
 /// What a co-moment is divided by: `n (n − ddof) · 10^scale`.
@@ -55,14 +65,8 @@ pub struct Divisor {
 impl Divisor {
     /// For products with `scale` decimals, at most 76. A result of fewer than `least_rows` rows is NULL.
     pub fn new(ddof: u64, scale: u32, least_rows: usize, of_integers: bool) -> Self {
-        // Each power of ten up to the 22nd is a double, so this takes four products at most.
-        let mut power = DoubleDouble::of(1.0);
-        for done in (0..scale).step_by(22) {
-            let factor = 10_u128.pow((scale - done).min(22)) as f64;
-            power = power.times(DoubleDouble::of(factor)).normalized();
-        }
         let least_rows = (least_rows as f64).max(ddof as f64 + 1.0);
-        Self { ddof: ddof as f64, unit: power.reciprocal(), least_rows, of_integers }
+        Self { ddof: ddof as f64, unit: power_of_ten(scale).reciprocal(), least_rows, of_integers }
     }
 
     /// A co-moment over it.
@@ -114,9 +118,9 @@ struct Bounded<V> {
 
 /// What is kept of one argument.
 #[derive(Clone, Copy, Debug)]
-struct Moments<V> {
-    sum: DoubleDouble<V>,
-    squares: DoubleDouble<V>,
+pub(super) struct Moments<V> {
+    pub(super) sum: DoubleDouble<V>,
+    pub(super) squares: DoubleDouble<V>,
     /// The OR and the AND of the values' bits. They are equal just when the values are.
     any_bits: V,
     all_bits: V,
@@ -124,7 +128,7 @@ struct Moments<V> {
 
 impl<V: Lanes> Moments<V> {
     #[inline(always)]
-    fn empty(like: V) -> Self {
+    pub(super) fn empty(like: V) -> Self {
         let zero = like.splat(0.0);
         let all_ones = like.splat(f64::from_bits(u64::MAX));
         Self {
@@ -137,25 +141,20 @@ impl<V: Lanes> Moments<V> {
 
     /// Adds a `value` that is 0 in the lanes `is_null`.
     #[inline(always)]
-    fn add(self, value: DoubleDouble<V>, is_null: V::Mask) -> Self {
-        let square = DoubleDouble::two_product(value.high, value.high);
-        let square = DoubleDouble {
-            low: (value.high + value.high).mul_add(value.low, square.low),
-            ..square
-        };
+    pub(super) fn add(self, value: DoubleDouble<V>, is_null: V::Mask) -> Self {
         // Equal high parts do not make equal values, so one with a low part counts as unlike any.
         let bits =
             V::select(value.low.equals(value.low.splat(0.0)), value.high, value.high.splat(NULL));
         Self {
             sum: self.sum.plus(value),
-            squares: self.squares.plus(square),
+            squares: self.squares.plus(value.squared()),
             any_bits: self.any_bits.or(bits),
             all_bits: V::select(is_null, self.all_bits, self.all_bits.and(value.high)),
         }
     }
 
     #[inline(always)]
-    fn merge(self, other: Self) -> Self {
+    pub(super) fn merge(self, other: Self) -> Self {
         Self {
             sum: self.sum.plus(other.sum),
             squares: self.squares.plus(other.squares),
@@ -165,19 +164,19 @@ impl<V: Lanes> Moments<V> {
     }
 
     #[inline(always)]
-    fn normalized(self) -> Self {
+    pub(super) fn normalized(self) -> Self {
         Self { sum: self.sum.normalized(), squares: self.squares.normalized(), ..self }
     }
 
     /// Whether all values are equal, if only as zeros of both signs.
     #[inline(always)]
-    fn is_constant(self) -> V::Mask {
+    pub(super) fn is_constant(self) -> V::Mask {
         self.any_bits.equals(self.all_bits)
     }
 
     /// Whether Σx² is within `2^±range`.
     #[inline(always)]
-    fn is_within(self, range: i32) -> V::Mask {
+    pub(super) fn is_within(self, range: i32) -> V::Mask {
         let squares = self.squares.high;
         squares.splat(two_to(-range)).is_below(squares)
             & squares.is_below(squares.splat(two_to(range)))
@@ -194,7 +193,7 @@ impl<V: Lanes> Moments<V> {
     }
 
     #[inline(always)]
-    fn map<U>(self, convert: &mut impl FnMut(V) -> U) -> Moments<U> {
+    pub(super) fn map<U>(self, convert: &mut impl FnMut(V) -> U) -> Moments<U> {
         Moments {
             sum: self.sum.map(convert),
             squares: self.squares.map(convert),
@@ -206,7 +205,7 @@ impl<V: Lanes> Moments<V> {
 
 /// An argument with 0 in the lanes `is_null`.
 #[inline(always)]
-fn or_zero<V: Lanes>(argument: DoubleDouble<V>, is_null: V::Mask) -> DoubleDouble<V> {
+pub(super) fn or_zero<V: Lanes>(argument: DoubleDouble<V>, is_null: V::Mask) -> DoubleDouble<V> {
     let zero = argument.high.splat(0.0);
     DoubleDouble {
         high: V::select(is_null, zero, argument.high),
@@ -288,25 +287,27 @@ impl Kernel for Variance {
     }
 }
 
-/// The kernel of a covariance, or of a correlation.
+/// The kernel of all functions of two arguments, which differ only in how they round.
 #[derive(Clone, Copy, Debug)]
-pub struct Covariance {
-    /// What the co-moment of a covariance is divided by.
-    pub divisor: Divisor,
-    /// Whether the result is the correlation.
-    pub is_correlation: bool,
+pub enum Bivariate {
+    /// A co-moment over this.
+    Covariance(Divisor),
+    /// The divisor only says how many rows it needs, and whether they are integers.
+    Correlation(Divisor),
+    /// Any other.
+    Ratio(ScaledRatio),
 }
 
 /// Its summary.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair<V> {
-    tally: Tally<V>,
-    x: Moments<V>,
-    y: Moments<V>,
-    products: DoubleDouble<V>,
+    pub(super) tally: Tally<V>,
+    pub(super) x: Moments<V>,
+    pub(super) y: Moments<V>,
+    pub(super) products: DoubleDouble<V>,
 }
 
-impl Kernel for Covariance {
+impl Kernel for Bivariate {
     type Summary<V: Lanes> = Pair<V>;
 
     const ARGUMENTS: usize = 2;
@@ -355,13 +356,19 @@ impl Kernel for Covariance {
     }
 
     #[inline(always)]
-    fn round<V: Lanes>(&self, Pair { tally, x, y, products }: Pair<V>, order: Order) -> V {
+    fn round<V: Lanes>(&self, pair: Pair<V>, order: Order) -> V {
+        let (divisor, is_correlation) = match self {
+            Self::Covariance(divisor) => (divisor, false),
+            Self::Correlation(divisor) => (divisor, true),
+            Self::Ratio(ratio) => return ratio.of_pair(&{ pair }, order),
+        };
+        let Pair { tally, x, y, products } = pair;
         let count = tally.count;
         let weight = count * (x.squares.high * y.squares.high).sqrt();
-        let joint = self.divisor.co_moment(count, [x.sum, y.sum, products], weight, order);
-        let (value, is_decided) = if self.is_correlation {
-            let of_x = x.own_co_moment(&self.divisor, count, order);
-            let of_y = y.own_co_moment(&self.divisor, count, order);
+        let joint = divisor.co_moment(count, [x.sum, y.sum, products], weight, order);
+        let (value, is_decided) = if is_correlation {
+            let of_x = x.own_co_moment(divisor, count, order);
+            let of_y = y.own_co_moment(divisor, count, order);
             let (root, reciprocal) = of_x.value.times(of_y.value).root();
             let correlation = joint.value.times(root.reciprocal());
             // A root halves the relative errors of its factors, which leaves room for the higher orders.
@@ -370,15 +377,15 @@ impl Kernel for Covariance {
             correlation
                 .nearest(correlation.high.abs().mul_add(relative_error, joint.error * reciprocal))
         } else {
-            let covariance = self.divisor.divide(joint, count);
+            let covariance = divisor.divide(joint, count);
             covariance.value.nearest(covariance.error)
         };
         let has_constant = x.is_constant() | y.is_constant();
-        let of_constant = count.splat(if self.is_correlation { NULL } else { 0.0 });
+        let of_constant = count.splat(if is_correlation { NULL } else { 0.0 });
         // Adding +0 takes the sign off a zero.
         let value = V::select(has_constant, of_constant, value + count.splat(0.0));
         let is_in_range = x.is_within(RANGE / 2) & y.is_within(RANGE / 2);
-        tally.statistic(value, has_constant | is_decided & is_in_range, self.divisor.least_rows)
+        tally.statistic(value, has_constant | is_decided & is_in_range, divisor.least_rows)
     }
 
     #[inline(always)]

@@ -67,7 +67,7 @@ impl<V: Lanes> Tally<V> {
     }
 
     #[inline(always)]
-    fn is_finite(self) -> V::Mask {
+    pub(super) fn is_finite(self) -> V::Mask {
         self.plain.abs().is_below(self.plain.splat(f64::INFINITY))
     }
 

@@ -1,0 +1,79 @@
+//! An exact sum of cubes or of fourth powers for each group. A term has up to 512 bits, so no grid would hold
+//! many, and each group has a long accumulator.
+
+use oplab_numeric::real::{LongSum, Term, WideTerm};
+
+use super::StoredSum;
+use crate::function::Moment;
+use crate::states::scatter::{grow, heap_bytes, remove_first};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PowerSums {
+    pub(crate) sums: Vec<LongSum>,
+    /// The heap of their limbs. Kept up to date, because an engine asks after every batch.
+    limb_bytes: usize,
+}
+
+/// Adds the cube or the fourth power of `x` to `sum`, or subtracts it.
+#[inline]
+pub(crate) fn add_power(sum: &mut LongSum, moment: Moment, x: Term, subtracts: bool) {
+    let signed = x.negated_if(subtracts);
+    let factor = if moment == Moment::Cubes { signed.into() } else { WideTerm::product(signed, x) };
+    sum.add_times_square(factor, x);
+}
+
+impl PowerSums {
+    /// With the limbs that ordinary data needs.
+    pub(crate) const BYTES_PER_GROUP: usize = size_of::<LongSum>() + 12 * size_of::<i64>();
+
+    pub(crate) fn grow(&mut self, groups: usize) {
+        grow(&mut self.sums, groups, LongSum::default());
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        heap_bytes(&self.sums) + self.limb_bytes
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.sums.clear();
+        self.limb_bytes = 0;
+    }
+
+    pub(crate) fn remove_first(&mut self, groups: usize) {
+        remove_first(&mut self.sums, groups);
+        self.limb_bytes = self.sums.iter().map(LongSum::heap_bytes).sum();
+    }
+
+    #[inline(always)]
+    fn update(&mut self, group: u32, change: impl FnOnce(&mut LongSum)) {
+        let sum = &mut self.sums[group as usize];
+        self.limb_bytes -= sum.heap_bytes();
+        change(sum);
+        self.limb_bytes += sum.heap_bytes();
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, group: u32, moment: Moment, x: Term) {
+        self.update(group, |sum| add_power(sum, moment, x, false));
+    }
+
+    /// Adds sums that were taken elsewhere.
+    pub(crate) fn add_sums(&mut self, groups: &[u32], sums: &[StoredSum]) {
+        for (&group, stored) in groups.iter().zip(sums) {
+            self.update(group, |sum| match stored {
+                StoredSum::Short(term) => sum.add(*term),
+                StoredSum::Long(real) => {
+                    for term in real.finite.terms() {
+                        sum.add(term);
+                    }
+                }
+            });
+        }
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self, from: &[u32], into: &[u32]) {
+        for (&from, &into) in from.iter().zip(into) {
+            self.update(into, |sum| sum.merge(&other.sums[from as usize]));
+        }
+    }
+}

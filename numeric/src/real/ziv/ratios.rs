@@ -1,0 +1,237 @@
+//! A [`Ratio`] from sums in double-double, and the kernel of the third and fourth moments.
+//!
+//! Each sum becomes a [`Ball`], whose radius is [`error_factor`] times a bound on the magnitudes of its terms.
+//! By Cauchy–Schwarz, `Σ|x| ≤ √(nΣx²)`, `Σ|xy| ≤ √(Σx² Σy²)` and `Σ|x|³ ≤ √(Σx² Σx⁴)`. That factor is three times
+//! what a sum of squares needs. A cube or a fourth power has an error below `64u²` and a low part below
+//! `8u` of itself, which takes less than the other two thirds.
+
+use super::ball::Ball;
+use super::moments::{Moments, Pair, RANGE, error_factor, or_zero, power_of_ten};
+use super::tally::{Tally, is_null};
+use super::{DoubleDouble, Kernel, Lanes, NULL, Order, Row, UNDECIDED, two_to};
+use crate::real::ratio::{Moment, OfConstant, Quotient, Ratio, Ring};
+
+/// Σx² is within 2 to this power of 1, or a skewness is undecided. So no sixth power leaves the doubles.
+const SHAPE_RANGE: i32 = 200;
+
+/// The relative error of a power of ten.
+const POWER_ERROR: f64 = two_to(-98);
+
+/// A ratio on arguments with some decimals.
+#[derive(Clone, Copy, Debug)]
+pub struct ScaledRatio {
+    pub(super) ratio: Ratio,
+    /// What the quotient is multiplied by.
+    factor: DoubleDouble<f64>,
+    pub(super) least_rows: f64,
+}
+
+impl ScaledRatio {
+    /// A result of fewer than `least_rows` rows is NULL.
+    pub fn new(ratio: Ratio, scales: [i32; 2], least_rows: usize) -> Self {
+        let decimals = ratio.decimals(scales);
+        let power = power_of_ten(decimals.unsigned_abs());
+        let factor = if decimals > 0 { power.reciprocal() } else { power };
+        Self { ratio, factor, least_rows: ratio.fewest_rows().max(least_rows as u64) as f64 }
+    }
+
+    /// The nearest double, and the lanes in which that is certain.
+    #[inline(always)]
+    pub(super) fn nearest<V: Lanes>(
+        &self,
+        count: V,
+        sum: impl Fn(Moment) -> Ball<V>,
+    ) -> (V, V::Mask) {
+        let Quotient { numerator, denominator, sign_of_root } =
+            self.ratio.quotient(&Ball::exactly(count), sum);
+        let mut value = numerator.times(&denominator.reciprocal());
+        if self.factor.high != 1.0 {
+            let factor = self.factor.map(&mut |part| count.splat(part));
+            value = value.times(&Ball::around(factor, factor.high * count.splat(POWER_ERROR)));
+        }
+        let Some(sign) = sign_of_root else { return value.centre.nearest(value.radius) };
+        // A root is decided only if its square is apart from zero, and then so is the sign's ball.
+        let root = value.root();
+        let (magnitude, is_decided) = root.centre.nearest(root.radius);
+        (magnitude.or(sign.centre.high.and(count.splat(-0.0))), is_decided)
+    }
+
+    /// Puts in what a constant argument makes of the result.
+    #[inline(always)]
+    fn with_constant<V: Lanes>(
+        &self,
+        argument: usize,
+        is_constant: V::Mask,
+        (value, is_decided): (V, V::Mask),
+    ) -> (V, V::Mask) {
+        let known = match self.ratio.of_constant(argument) {
+            OfConstant::Null => NULL,
+            OfConstant::Value(known) => known,
+            OfConstant::Formula => return (value, is_decided),
+        };
+        (V::select(is_constant, value.splat(known), value), is_decided | is_constant)
+    }
+
+    /// The result of a function of two arguments.
+    #[inline(never)]
+    pub(super) fn of_pair<V: Lanes>(&self, pair: &Pair<V>, order: Order) -> V {
+        let Pair { tally, x, y, products } = *pair;
+        tally.count.with_instructions(
+            #[inline(always)]
+            || {
+                let error = error_factor(tally.count, order);
+                let of_x = x.balls(tally.count, error);
+                let of_y = y.balls(tally.count, error);
+                let products =
+                    Ball::around(products, error * (x.squares.high * y.squares.high).sqrt());
+                let (value, is_decided) = self.nearest(tally.count, |moment| match moment {
+                    Moment::Sum(argument) => [of_x, of_y][argument][0],
+                    Moment::Products(0, 1) => products,
+                    Moment::Products(argument, _) => [of_x, of_y][argument][1],
+                    Moment::Cubes | Moment::FourthPowers => unreachable!("it has two arguments"),
+                });
+                let mut outcome =
+                    (value, is_decided & x.is_within(RANGE / 2) & y.is_within(RANGE / 2));
+                // A constant can go unnoticed, and the second argument's has the last word.
+                let mut is_first_constant = x.is_constant();
+                if self.ratio.of_constant(1) == OfConstant::Null {
+                    let co_moment =
+                        Ball::exactly(tally.count).times(&of_y[1]).minus(&of_y[0].times(&of_y[0]));
+                    is_first_constant =
+                        is_first_constant & co_moment.is_apart_from_zero() & y.is_within(RANGE / 2);
+                }
+                outcome = self.with_constant(0, is_first_constant, outcome);
+                outcome = self.with_constant(1, y.is_constant(), outcome);
+                let result = tally.statistic(outcome.0, outcome.1, self.least_rows);
+                // The tally does not know in which argument it met an infinity.
+                let reads_both = self.ratio.moments().contains(&Moment::Products(0, 1));
+                if reads_both {
+                    result
+                } else {
+                    V::select(tally.is_finite(), result, result.splat(UNDECIDED))
+                }
+            },
+        )
+    }
+}
+
+impl<V: Lanes> Moments<V> {
+    /// Σx and Σx².
+    #[inline(always)]
+    fn balls(self, count: V, error: V) -> [Ball<V>; 2] {
+        let squares = self.squares.high;
+        [
+            Ball::around(self.sum, error * (count * squares).sqrt()),
+            Ball::around(self.squares, error * squares),
+        ]
+    }
+}
+
+/// The kernel of a skewness or a kurtosis.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape(pub ScaledRatio);
+
+/// Its summary.
+#[derive(Clone, Copy, Debug)]
+pub struct Powers<V> {
+    tally: Tally<V>,
+    x: Moments<V>,
+    cubes: DoubleDouble<V>,
+    fourth_powers: DoubleDouble<V>,
+}
+
+impl Shape {
+    #[inline(never)]
+    fn of_powers<V: Lanes>(&self, powers: &Powers<V>, order: Order) -> V {
+        let Powers { tally, x, cubes, fourth_powers } = *powers;
+        tally.count.with_instructions(
+            #[inline(always)]
+            || {
+                let error = error_factor(tally.count, order);
+                let [sum, squares] = x.balls(tally.count, error);
+                let cubes =
+                    Ball::around(cubes, error * (x.squares.high * fourth_powers.high).sqrt());
+                let fourth_powers = Ball::around(fourth_powers, error * fourth_powers.high);
+                let (value, is_decided) = self.0.nearest(tally.count, |moment| match moment {
+                    Moment::Sum(_) => sum,
+                    Moment::Products(..) => squares,
+                    Moment::Cubes => cubes,
+                    Moment::FourthPowers => fourth_powers,
+                });
+                let outcome = (value, is_decided & x.is_within(SHAPE_RANGE));
+                let (value, is_decided) = self.0.with_constant(0, x.is_constant(), outcome);
+                tally.statistic(value, is_decided, self.0.least_rows)
+            },
+        )
+    }
+}
+
+impl Kernel for Shape {
+    type Summary<V: Lanes> = Powers<V>;
+
+    const ARGUMENTS: usize = 1;
+
+    #[inline(always)]
+    fn empty<V: Lanes>(like: V) -> Powers<V> {
+        let zero = DoubleDouble::of(like.splat(0.0));
+        Powers {
+            tally: Tally::empty(like),
+            x: Moments::empty(like),
+            cubes: zero,
+            fourth_powers: zero,
+        }
+    }
+
+    #[inline(always)]
+    fn add<V: Lanes>(&self, powers: Powers<V>, row: Row<V>) -> Powers<V> {
+        let is_null = is_null(row.x.high);
+        let x = or_zero(row.x, is_null);
+        let square = x.squared();
+        Powers {
+            tally: powers.tally.add(x.high, is_null),
+            x: powers.x.add(x, is_null),
+            cubes: powers.cubes.plus(square.times(x)),
+            fourth_powers: powers.fourth_powers.plus(square.squared()),
+        }
+    }
+
+    #[inline(always)]
+    fn merge<V: Lanes>(a: Powers<V>, b: Powers<V>) -> Powers<V> {
+        Powers {
+            tally: a.tally.merge(b.tally),
+            x: a.x.merge(b.x),
+            cubes: a.cubes.plus(b.cubes),
+            fourth_powers: a.fourth_powers.plus(b.fourth_powers),
+        }
+    }
+
+    #[inline(always)]
+    fn normalized<V: Lanes>(powers: Powers<V>) -> Powers<V> {
+        Powers {
+            x: powers.x.normalized(),
+            cubes: powers.cubes.normalized(),
+            fourth_powers: powers.fourth_powers.normalized(),
+            ..powers
+        }
+    }
+
+    #[inline(always)]
+    fn round<V: Lanes>(&self, powers: Powers<V>, order: Order) -> V {
+        self.of_powers(&powers, order)
+    }
+
+    #[inline(always)]
+    fn count<V: Lanes>(powers: &Powers<V>) -> V {
+        powers.tally.count
+    }
+
+    #[inline(always)]
+    fn map<V: Lanes, U: Lanes>(powers: Powers<V>, convert: &mut impl FnMut(V) -> U) -> Powers<U> {
+        Powers {
+            tally: powers.tally.map(convert),
+            x: powers.x.map(convert),
+            cubes: powers.cubes.map(convert),
+            fourth_powers: powers.fourth_powers.map(convert),
+        }
+    }
+}
