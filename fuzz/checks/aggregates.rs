@@ -28,13 +28,15 @@ pub fn check(input: &[u8]) {
     let (records, _) = rest.as_chunks::<9>();
     let rows = (records.len() * pick(&[1, 1, 3, 20, 70, 400], repeats)).min(MOST_ROWS);
     let records = Vec::from_iter(records.iter().cycle().take(rows));
-    let ty = pick(&[Type::Double, Type::Double, Type::Real, Type::Integer], ty);
+    let function = pick(Function::ALL, function);
+    // A dot product of any 64 bits overflows, which the other tests check.
+    let integers = if function == Function::Dot { Type::Double } else { Type::Integer };
+    let ty = pick(&[Type::Double, Type::Double, Type::Real, integers], ty);
     let keys = Vec::from_iter(records.iter().map(|&&[group, ..]| i64::from(group % 16)));
     let x = AnyColumnBuf::from_rows(ty, records.iter().map(|record| value(record, ty))).unwrap();
     let y =
         AnyColumnBuf::from_rows(ty, records.iter().rev().map(|record| value(record, ty))).unwrap();
 
-    let function = pick(Function::ALL, function);
     let arguments = &[x.column(), y.column()][..function.arity()];
     let scan = Scan::default().with_simd(pick(&SimdLevel::available(), simd));
     let morsel_rows = NonZeroUsize::new(pick(&[1 << 16, 7, 300], morsel)).unwrap();

@@ -188,7 +188,7 @@ fn long_frames_on_hard_values_match_the_oracle() {
         let function = any_arithmetic(rng);
         let table = Table::any(rng, ROWS);
         let shape = Shape::any(rng, &[1, 2, 3, 19, 127, 128, 200, 1100]);
-        let kind = Kind::any(rng);
+        let kind = Kind::any_for(rng, &[function]);
         let owned = Vec::from_iter((0..function.arity()).map(|_| kind.column(rng, ROWS)));
         let columns = Vec::from_iter(owned.iter().map(AnyColumnBuf::column));
         let options = any_options(rng, &pools, 4000);

@@ -72,7 +72,14 @@ pub(crate) fn arguments(rng: &mut Rng, function: Function, rows: usize) -> Vec<A
         let distinct = rng.choice([1, 5, 999, 999]).unwrap();
         draw(rng, ty, rows, distinct)
     };
-    (0..function.arity()).map(&mut argument).collect()
+    // A dot product takes at most 38 decimals in all.
+    loop {
+        let columns = Vec::from_iter((0..function.arity()).map(&mut argument));
+        let types = Vec::from_iter(columns.iter().map(|column| column.column().ty()));
+        if function != Function::Dot || function.result_type(&types).is_ok() {
+            return columns;
+        }
+    }
 }
 
 pub(crate) fn views(columns: &[AnyColumnBuf]) -> Vec<AnyColumn<'_>> {

@@ -59,6 +59,14 @@ impl Kind {
         .unwrap()
     }
 
+    /// One on which none of the `functions` overflows.
+    pub(crate) fn any_for(rng: &mut Rng, functions: &[Function]) -> Self {
+        match Self::any(rng) {
+            Self::Words if functions.contains(&Function::Dot) => Self::Money,
+            kind => kind,
+        }
+    }
+
     pub(crate) fn column(self, rng: &mut Rng, rows: usize) -> AnyColumnBuf {
         let ty = match self {
             Self::Reals => Type::Real,
@@ -131,10 +139,10 @@ fn groups_and_whole_columns_of_hard_values_match_the_oracle() {
     const ROWS: usize = 1500;
     let pools = [1, 2].map(|threads| Workers::new(threads).unwrap());
     each_seed(600, |rng| {
-        let kind = Kind::any(rng);
+        let functions = [any_arithmetic(rng), Function::Count, any_arithmetic(rng)];
+        let kind = Kind::any_for(rng, &functions);
         let columns = [kind.column(rng, ROWS), kind.column(rng, ROWS)];
         let columns = columns.each_ref().map(AnyColumnBuf::column);
-        let functions = [any_arithmetic(rng), Function::Count, any_arithmetic(rng)];
         let group_rows = rng.choice([2, 4, 40, 500, ROWS]).unwrap();
         let keys = Vec::from_iter((0..ROWS).map(|row| (row / group_rows) as i64));
         let mut batch =

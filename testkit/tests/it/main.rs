@@ -1,5 +1,6 @@
 //! Every operator crate against its oracle. One binary, so that the kernels are linked once.
 
+mod arrays;
 mod arrow_layouts;
 mod collations;
 mod decimal_conformance;
@@ -21,6 +22,7 @@ mod join_conformance;
 mod join_keys;
 mod layouts;
 mod order_conformance;
+mod quantiles;
 mod reference_data;
 mod search_conformance;
 mod statistics;
