@@ -15,11 +15,22 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_expr::expressions::Literal;
 use oplab_aggregate::Function;
+use oplab_aggregate::internal::{Formula, formula_of};
 use oplab_query::internal::{column_type, number_type};
 
 use crate::accumulator::{Grouped, Phase, Single, Sliding, distinct};
 use crate::kernel::{Algorithm, Levels, Recipe};
 use crate::{external, types};
+
+/// DataFusion has no function of these names, so ours also go by them.
+const NEW_TO_DATAFUSION: [Function; 6] = [
+    Function::Skewness,
+    Function::SkewnessPop,
+    Function::Kurtosis,
+    Function::KurtosisPop,
+    Function::Dot,
+    Function::WeightedAvg,
+];
 
 /// One of our functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,7 +44,11 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(crate) fn all() -> impl Iterator<Item = Self> {
-        let exact = Function::ALL.iter().copied().filter(|function| function.is_arithmetic());
+        // DataFusion's own counts, extremes and quantiles do not depend on the order of the rows.
+        let has_sums = |function: &Function| {
+            function.is_arithmetic() && formula_of(*function) != Formula::Quantile
+        };
+        let exact = Function::ALL.iter().copied().filter(has_sums);
         let stand_ins = [Function::Sum, Function::Avg].map(Self::StandIn);
         exact.map(Self::Exact).chain(stand_ins).chain([Self::Rsum])
     }
@@ -55,7 +70,12 @@ impl Kind {
             Self::StandIn(function) => format!("oplab_{function}"),
             Self::Rsum => "rsum".into(),
         };
-        let aliases = name.strip_suffix("_samp").map(String::from).into_iter().collect();
+        let mut aliases = Vec::from_iter(name.strip_suffix("_samp").map(String::from));
+        if let Self::Exact(function) = self
+            && NEW_TO_DATAFUSION.contains(&function)
+        {
+            aliases.push(function.name().into());
+        }
         let signature = Signature::user_defined(Volatility::Immutable);
         Aggregate { kind: self, name, aliases, signature, named_as: None }
     }
@@ -99,7 +119,7 @@ impl Aggregate {
         self.kind == Kind::StandIn(Function::Sum)
     }
 
-    /// The built-in that keeps a stand-in's work: durations, intervals, and decimals past our
+    /// The built-in that keeps a stand-in's work: intervals, and decimals past our
     /// range. Those are summed as integers, so order does not matter to them either.
     fn deferring(&self, arguments: &[FieldRef], result: &DataType) -> Option<Arc<AggregateUDF>> {
         let is_ours = arguments.iter().all(|field| types::has_kernel(field.data_type(), result));
@@ -118,6 +138,10 @@ impl Aggregate {
         Ok(match (self.kind, number_type(given)) {
             (Kind::Rsum, Some(ty)) if ty != DataType::Float32 => DataType::Float64,
             (_, Some(ty)) => ty,
+            (Kind::Exact(Function::Sum), None) if matches!(given, DataType::Duration(_)) => {
+                given.clone()
+            }
+            (Kind::Exact(Function::Avg), None) if types::is_time(given) => given.clone(),
             (Kind::Exact(Function::Sum | Function::Avg), None) if given.is_decimal() => {
                 return plan_err!("{} takes decimals of up to 38 digits, not {given}", self.name);
             }
@@ -195,7 +219,7 @@ impl AggregateUDFImpl for Aggregate {
         let arguments = self.coerce_types(given)?;
         match (self.kind, self.kind.builtin()) {
             (_, Some(builtin)) => builtin.return_type(&arguments),
-            (Kind::Exact(function), _) => {
+            (Kind::Exact(function), _) if !types::is_time(&arguments[0]) => {
                 let types: Vec<_> = arguments.iter().filter_map(column_type).collect();
                 let result = function.result_type(&types).map_err(external)?;
                 Ok(oplab_columnar::internal::data_type(result))

@@ -15,11 +15,14 @@
 //!
 //! | Function | Result |
 //! | --- | --- |
-//! | `exact_sum(x)` | The type of a float; DECIMAL(38, s) for a decimal or an integer |
-//! | `exact_avg(x)` | DOUBLE for a float; up to four more decimals for a decimal or an integer |
+//! | `exact_sum(x)` | The type of a float or a duration; DECIMAL(38, s) for a decimal or an integer |
+//! | `exact_avg(x)` | DOUBLE for a float; up to four more decimals for a decimal or an integer; the type of a duration or a timestamp |
 //! | `exact_var_samp(x)`, or `exact_var`; `exact_var_pop(x)` | DOUBLE |
 //! | `exact_stddev_samp(x)`, or `exact_stddev`; `exact_stddev_pop(x)` | DOUBLE |
 //! | `exact_covar_samp(x, y)`, or `exact_covar`; `exact_covar_pop(x, y)`; `exact_corr(x, y)` | DOUBLE |
+//! | `skewness(x)`, `skewness_pop(x)`, `kurtosis(x)`, `kurtosis_pop(x)`, `weighted_avg(x, w)`, also with `exact_` | DOUBLE |
+//! | `dot(x, y)`, or `exact_dot` | REAL for two REALs; DECIMAL(38, s1 + s2) for decimals and integers; otherwise DOUBLE |
+//! | `exact_regr_slope(y, x)`, and likewise `intercept`, `r2`, `avgx`, `avgy`, `sxx`, `syy` and `sxy` | DOUBLE |
 //! | `oplab_sum(x)`, `oplab_avg(x)` | As DataFusion's `sum` and `avg`, for which they stand in |
 //! | `rsum(x, L)` | REAL for a REAL, otherwise DOUBLE |
 //!
@@ -53,7 +56,7 @@ use crate::split::{SplitSums, SumPhase};
 #[non_exhaustive]
 pub struct Options {
     /// Makes existing queries reproducible: DataFusion's `sum`, `avg`, variances, standard
-    /// deviations, covariances and `corr` become ours, from SQL and from the DataFrame API.
+    /// deviations, covariances, `corr` and `regr_` functions become ours, from SQL and from the DataFrame API.
     /// Results keep their column names and types.
     pub replace_builtins: bool,
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, Result};
 use datafusion::config::ConfigOptions;
-use datafusion::functions_aggregate::{average, correlation, covariance, stddev, sum, variance};
+use datafusion::functions_aggregate::{
+    average, correlation, covariance, regr, stddev, sum, variance,
+};
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use datafusion::logical_expr::{AggregateUDF, Expr, WindowFunctionDefinition, lit, when};
 use oplab_aggregate::Function;
@@ -41,6 +43,14 @@ impl ReplaceBuiltins {
             (covariance::covar_samp_udaf(), Kind::Exact(Function::CovarSamp)),
             (covariance::covar_pop_udaf(), Kind::Exact(Function::CovarPop)),
             (correlation::corr_udaf(), Kind::Exact(Function::Corr)),
+            (regr::regr_avgx_udaf(), Kind::Exact(Function::RegrAvgx)),
+            (regr::regr_avgy_udaf(), Kind::Exact(Function::RegrAvgy)),
+            (regr::regr_sxx_udaf(), Kind::Exact(Function::RegrSxx)),
+            (regr::regr_syy_udaf(), Kind::Exact(Function::RegrSyy)),
+            (regr::regr_sxy_udaf(), Kind::Exact(Function::RegrSxy)),
+            (regr::regr_slope_udaf(), Kind::Exact(Function::RegrSlope)),
+            (regr::regr_intercept_udaf(), Kind::Exact(Function::RegrIntercept)),
+            (regr::regr_r2_udaf(), Kind::Exact(Function::RegrR2)),
         ];
         let replacement = |(builtin, kind): (Arc<AggregateUDF>, Kind)| Replacement {
             ours: kind.udaf(),

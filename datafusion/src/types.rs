@@ -19,13 +19,22 @@ pub(crate) fn of_result(result: &DataType) -> Option<Type> {
     if result.is_integer() {
         Some(widest_integer)
     } else {
-        column_type(result).filter(|_| result.is_numeric())
+        column_type(result).filter(|_| result.is_numeric() || is_time(result))
     }
+}
+
+pub(crate) fn is_time(ty: &DataType) -> bool {
+    matches!(ty, DataType::Duration(_) | DataType::Timestamp(..))
+}
+
+/// The type in which a kernel reads an `argument`.
+pub(crate) fn of_argument(argument: &DataType) -> Option<Type> {
+    if is_time(argument) { column_type(argument) } else { column_type(&number_type(argument)?) }
 }
 
 /// Whether a kernel takes this argument to this result.
 pub(crate) fn has_kernel(argument: &DataType, result: &DataType) -> bool {
-    number_type(argument).is_some() && of_result(result).is_some()
+    of_argument(argument).is_some() && of_result(result).is_some()
 }
 
 fn view(array: &ArrayRef) -> Result<AnyColumn<'_>> {
@@ -66,6 +75,9 @@ pub(crate) fn scalar_of(
     let narrowed = |units: i128| units.try_into().map_err(|_| overflow(result));
     Ok(match (result, computed) {
         (DataType::Int64, _) => ScalarValue::Int64(units.map(narrowed).transpose()?),
+        _ if is_time(result) => {
+            ScalarValue::Int64(units.map(narrowed).transpose()?).cast_to(result)?
+        }
         (_, Type::Numeric { precision, scale }) => {
             let wide = ScalarValue::Decimal128(units, precision, scale.cast_signed());
             if wide.data_type() == *result {

@@ -5,15 +5,13 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, plan_datafusion_err};
 use oplab_aggregate::{Aggregator, Function, Type, Window};
 
-use oplab_query::internal::{column_type, number_type};
-
 use super::{Frame, Groups, Recipe};
 use crate::external;
 use crate::types::{self, with_views};
 
 /// The kernel's types for the arguments and the result.
 fn signature(recipe: &Recipe) -> Result<(Vec<Type>, Type)> {
-    let arguments = recipe.arguments.iter().map(|ty| column_type(&number_type(ty)?));
+    let arguments = recipe.arguments.iter().map(types::of_argument);
     let both = arguments.collect::<Option<_>>().zip(types::of_result(&recipe.result));
     both.ok_or_else(|| plan_datafusion_err!("there is no exact aggregate for {recipe:?}"))
 }

@@ -94,7 +94,7 @@ async fn a_replaced_function_keeps_its_name_and_type_on_every_type() {
         "Decimal256(60, 2)",
         "Dictionary(Int8, Int64)",
     ];
-    let all = "sum(x), avg(x), sum(DISTINCT x), avg(DISTINCT x), var(x), var_pop(x), stddev(x), covar(x, x), covar_pop(x, x), corr(x, x)";
+    let all = "sum(x), avg(x), sum(DISTINCT x), avg(DISTINCT x), var(x), var_pop(x), stddev(x), covar(x, x), covar_pop(x, x), corr(x, x), regr_slope(x, x), regr_sxx(x, x), regr_avgy(x, x)";
     for (ty, calls) in numbers
         .map(|ty| (ty, all))
         .into_iter()
@@ -184,5 +184,23 @@ async fn a_plan_cannot_be_opened_without_our_functions() {
             "{call}"
         );
         assert!(logical_plan_from_bytes(&bytes, &plain().task_ctx()).is_ok(), "{call}");
+    }
+}
+
+#[tokio::test]
+async fn moments_products_and_times_have_their_plain_names_and_types() {
+    let doubles = typed("Float64", &["1e15 + 1", "1e15 + 2", "1e15 + 3", "1e15 + 4"]);
+    let durations = typed("Duration(Second)", &["1", "2"]);
+    let instants = typed("Timestamp(Second, Some(\"+01:00\"))", &["1", "2"]);
+    for (calls, table, right) in [
+        ("skewness(x), kurtosis(x), kurtosis_pop(x)", &doubles, "0.0,-1.2,-1.36"),
+        ("dot(x, x - 1e15 - 2.5), weighted_avg(x - 1e15, x - 1e15)", &doubles, "5.0,3.0"),
+        ("regr_slope(2 * x, x), regr_intercept(x + 1, x), regr_count(x, x)", &doubles, "2.0,1.0,4"),
+        ("exact_sum(x), exact_avg(x), avg(x)", &durations, "PT3S,PT2S,PT2S"),
+        ("exact_avg(x)", &instants, "1970-01-01T01:00:02+01:00"),
+        ("exact_avg(x) OVER (ORDER BY x ROWS 1 PRECEDING)", &durations, "PT1S;PT2S"),
+    ] {
+        let found = cells(&replaced(), &format!("SELECT {calls} FROM {table}")).await;
+        assert_eq!(found.unwrap(), right, "{calls}");
     }
 }

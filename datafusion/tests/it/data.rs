@@ -125,12 +125,14 @@ impl Call {
     pub(crate) fn all() -> Vec<Self> {
         let singles: &[&[&str]] = &[&["x"], &["r"], &["d"], &["i"]];
         let pairs: &[&[&str]] = &[&["x", "y"], &["d", "r"]];
-        let exact = Function::ALL.iter().filter(|function| function.is_arithmetic()).flat_map(
-            |&function| {
-                let choices = if function.arity() == 1 { singles } else { pairs };
-                choices.iter().map(move |&columns| (Called::Exact(function), columns))
-            },
-        );
+        let is_ours = |function: &&Function| {
+            function.is_arithmetic()
+                && !matches!(function, Function::Median | Function::QuantileCont)
+        };
+        let exact = Function::ALL.iter().filter(is_ours).flat_map(|&function| {
+            let choices = if function.arity() == 1 { singles } else { pairs };
+            choices.iter().map(move |&columns| (Called::Exact(function), columns))
+        });
         let rsums = (1..=4).flat_map(|levels| {
             singles[..2].iter().map(move |&columns| (Called::Rsum(levels), columns))
         });
