@@ -1,4 +1,4 @@
-"""Exact sums, GROUP BY and rolling windows on NumPy, pandas, Polars and Arrow data.
+"""Exact statistics, GROUP BY and rolling windows on NumPy, pandas, Polars, Arrow, xarray and Dask data.
 
 Every result is the real one, rounded once. So it has the same bits for any order of the rows, any
 chunks and any number of threads.
@@ -17,7 +17,7 @@ otherwise.
 from ._arrow_objects import Array, Table
 from ._group_by import GroupBy, group_by
 from ._native import VERSION
-from ._reductions import corr, cov, mean, std, sum, var
+from ._reductions import corr, cov, dot, kurt, mean, median, quantile, skew, std, sum, var
 from ._search import searchsorted
 from ._windows import cumsum, expanding, rolling, transform
 
@@ -28,11 +28,16 @@ __all__ = [
     "corr",
     "cov",
     "cumsum",
+    "dot",
     "expanding",
     "group_by",
+    "kurt",
     "mean",
+    "median",
+    "quantile",
     "rolling",
     "searchsorted",
+    "skew",
     "std",
     "sum",
     "transform",

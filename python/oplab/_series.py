@@ -22,7 +22,7 @@ class Series(NamedTuple):
         if function in OF_TWO_COLUMNS:
             pair = _pair(x, function)
             return Series(pair, list(map(name_of, pair, "xy")), _key_columns(by), _no_name(on, "on"), _only)
-        labels = _labels(x)
+        labels = labels_of(x)
         if labels is not None:
             return _of_frame(x, labels, by, on)
         if library_of(x) == "numpy" and x.ndim == 2 and x.shape[1] > 0:
@@ -46,7 +46,7 @@ def _only(results: list[Any]) -> Any:
     return results[0]
 
 
-def _labels(x: Any) -> list[Hashable] | None:
+def labels_of(x: Any) -> list[Hashable] | None:
     """The names of a frame's columns, or `None` if it is no frame."""
     match library_of(x):
         case "pandas" | "polars":

@@ -7,14 +7,28 @@ from collections.abc import Hashable
 from typing import Any, Literal, NamedTuple, SupportsIndex, TypeAlias
 
 from . import _native
-from ._kinds import check_has_extremes, has_index, kind_of, library_of, name_of, read_all, with_index_of
+from ._kinds import (
+    as_operand,
+    has_index,
+    has_own_order,
+    is_of_pandas,
+    kind_of,
+    library_of,
+    name_of,
+    read_all,
+    with_index_of,
+    written,
+)
 from ._series import Series
 from ._settings import (
     EXTREMES,
-    OF_TWO_COLUMNS,
+    PARTITION_FUNCTIONS,
     WINDOW_FUNCTIONS,
+    Call,
+    PartitionFunction,
     Settings,
     WindowFunction,
+    fraction,
     sql_name,
     whole_number,
 )
@@ -46,13 +60,15 @@ def rolling(
     on: ColumnLike | Hashable | None = None,
     closed: Closed | None = None,
     ddof: int = 1,
+    bias: bool = False,
     nan_as_null: bool | None = None,
     threads: int | None = None,
 ) -> Any:
     """For each row, a function of the rows in its window.
 
-    The function is `sum`, `mean`, `var`, `std`, `min`, `max` or `count`, or `cov` or `corr` with a pair of
-    columns for `x`. Of a frame or a matrix, each column has its own windows. The result is of the kind that
+    The function is `sum`, `mean`, `var`, `std`, `skew`, `kurt`, `min`, `max` or `count`. With a pair of
+    columns for `x` it is `cov`, `corr`, `dot`, `weighted_mean`, `slope`, `intercept` or `r2`.
+    Of a frame or a matrix, each column has its own windows. The result is of the kind that
     came in, in the rows' own order, and keeps a pandas index.
 
     A `window` of N rows holds the row and those before it, or with `center` those around it. A time, such
@@ -75,12 +91,13 @@ def rolling(
     [1, 2, 5, 12]
     """
     series = Series.of(x, function, by, on)
+    call = Call(sql_name(function, ddof, bias, WINDOW_FUNCTIONS))
     span = _span(window, has_times=on is not None)
     if span is not None:
         if center:
             raise ValueError("center is for a window of rows, not for a range")
         frame = _Window((span, closed or "right"), _least(min_periods, 1), series.marks_with_nan)
-        return _over(series, function, frame, ddof, nan_as_null, threads)
+        return _over(series, function, call, frame, nan_as_null, threads)
 
     if closed not in (None, "right"):
         raise ValueError("closed is for a range, not for a window of rows")
@@ -91,7 +108,7 @@ def rolling(
     preceding, following = (width // 2, (width - 1) // 2) if center else (width - 1, 0)
     rows = (min(preceding, _UNBOUNDED), min(following, _UNBOUNDED))
     frame = _Window(rows, min(least, _UNBOUNDED), series.marks_with_nan)
-    return _over(series, function, frame, ddof, nan_as_null, threads)
+    return _over(series, function, call, frame, nan_as_null, threads)
 
 
 def expanding(
@@ -101,6 +118,7 @@ def expanding(
     *,
     by: Keys = None,
     ddof: int = 1,
+    bias: bool = False,
     nan_as_null: bool | None = None,
     threads: int | None = None,
 ) -> Any:
@@ -111,8 +129,9 @@ def expanding(
     [None, 0.5, 1.0]
     """
     series = Series.of(x, function, by)
+    call = Call(sql_name(function, ddof, bias, WINDOW_FUNCTIONS))
     frame = _Window((_UNBOUNDED, 0), _least(min_periods, 1), series.marks_with_nan)
-    return _over(series, function, frame, ddof, nan_as_null, threads)
+    return _over(series, function, call, frame, nan_as_null, threads)
 
 
 def cumsum(x: Any, *, by: Keys = None, nan_as_null: bool | None = None, threads: int | None = None) -> Any:
@@ -123,26 +142,31 @@ def cumsum(x: Any, *, by: Keys = None, nan_as_null: bool | None = None, threads:
     [0.1, 0.30000000000000004, None, 0.6]
     """
     frame = _Window((_UNBOUNDED, 0), 1, keeps_missing=True)
-    return _over(Series.of(x, "sum", by), "sum", frame, 1, nan_as_null, threads)
+    return _over(Series.of(x, "sum", by), "sum", Call("sum"), frame, nan_as_null, threads)
 
 
 def transform(
     x: Any,
-    function: WindowFunction,
+    function: PartitionFunction,
+    q: float | None = None,
     *,
     by: Keys = None,
     ddof: int = 1,
+    bias: bool = False,
     nan_as_null: bool | None = None,
     threads: int | None = None,
 ) -> Any:
-    """For each row, a function of all rows with the same keys. The rest is as for `rolling`.
+    """For each row, a function of all rows with the same keys.
+
+    The function may also be `median`, or `quantile` with its `q`. The rest is as for `rolling`.
 
     >>> import oplab
     >>> oplab.transform([1.0, 5.0, 2.0], "mean", by=["a", "b", "a"])
     [1.5, 5.0, 1.5]
     """
     frame = _Window((_UNBOUNDED, _UNBOUNDED), 1)
-    return _over(Series.of(x, function, by), function, frame, ddof, nan_as_null, threads)
+    call = Call(sql_name(function, ddof, bias, PARTITION_FUNCTIONS), q=fraction(function, q))
+    return _over(Series.of(x, function, by), function, call, frame, nan_as_null, threads)
 
 
 def _least(min_periods: SupportsIndex | None, default: int) -> int:
@@ -165,26 +189,25 @@ def _span(window: Any, has_times: bool) -> str | None:
 
 
 def _over(
-    series: Series, function: str, window: _Window, ddof: int, nan_as_null: bool | None, threads: int | None
+    series: Series, function: str, call: Call, window: _Window, nan_as_null: bool | None, threads: int | None
 ) -> Any:
-    name = sql_name(function, ddof, among=WINDOW_FUNCTIONS)
-    if function in EXTREMES:
-        for values, called in zip(series.arguments, series.names, strict=True):
-            check_has_extremes(values, called)
-    columns, skips_nans = read_all(series.arguments, series.names, nan_as_null)
+    is_extreme = function in EXTREMES
+    arguments = [
+        as_operand(data) if is_extreme and has_own_order(data) else data for data in series.arguments
+    ]
+    columns, skips_nans = read_all(arguments, series.names, nan_as_null)
     keys = [_read_beside(series, key, "by", nan_as_null) for key in series.keys]
     is_range = isinstance(window.frame[0], str)
     times = [_read_beside(series, series.times_or_index(), "on", False)] if is_range else []
-    results = _native.over(columns + keys + times, len(keys), name, window, Settings(skips_nans, threads))
+    results = _native.over(columns + keys + times, len(keys), call, window, Settings(skips_nans, threads))
 
-    models = series.arguments[:1] if function in OF_TWO_COLUMNS else series.arguments
-    written = []
-    for column, model in zip(results, models, strict=True):
-        result = kind_of(model).write(column, model, function in EXTREMES)
+    of_columns = []
+    for column, argument, model in zip(results, arguments, series.arguments, strict=False):
+        result = written(column, argument, is_extreme)
         if window.float_sums and library_of(model) in ("numpy", "pandas") and _is_numpy_integer(result.dtype):
             result = result.astype(float)
-        written.append(with_index_of(model, result))
-    return series.assemble(written)
+        of_columns.append(with_index_of(model, result))
+    return series.assemble(of_columns)
 
 
 def _read_beside(series: Series, data: Any, parameter: str, nan_as_null: bool | None) -> _native.Column:
@@ -198,10 +221,9 @@ def _read_beside(series: Series, data: Any, parameter: str, nan_as_null: bool | 
         and not model.index.equals(data.index)
     ):
         raise ValueError(f"column {name}: its index is not that of column {series.names[0]}")
-    is_pandas = library_of(data) == "pandas"
-    kind: Any = kind_of(data)
-    column: _native.Column = kind.read(kind.as_key(data) if is_pandas and parameter == "by" else data, name)
-    return column.without_nans() if (is_pandas if nan_as_null is None else nan_as_null) else column
+    operand = as_operand(data) if parameter == "by" else data
+    column = kind_of(operand).read(operand, name)
+    return column.without_nans() if (is_of_pandas(data) if nan_as_null is None else nan_as_null) else column
 
 
 def _is_numpy_integer(dtype: Any) -> bool:

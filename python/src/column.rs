@@ -7,7 +7,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::UInt8Type;
 use arrow_array::{
     Array, ArrayRef, BooleanArray, Decimal128Array, DictionaryArray, Float64Array, Int64Array,
-    LargeStringArray, StructArray, UInt64Array, make_array, new_empty_array,
+    LargeStringArray, StructArray, UInt32Array, UInt64Array, make_array, new_empty_array,
 };
 use arrow_buffer::NullBuffer;
 use arrow_schema::ffi::FFI_ArrowSchema;
@@ -22,7 +22,7 @@ use pyo3_arrow::input::AnyArray;
 
 use crate::arguments::view;
 use crate::error::{type_error, value_error};
-use oplab_query::internal::{converted, value_type, with_nulls, without_nans};
+use oplab_query::internal::{Categories, converted, taken, value_type, with_nulls, without_nans};
 
 /// Chunks of Arrow arrays, which share the memory of the object that they came from.
 #[pyclass(frozen, module = "oplab._native")]
@@ -31,6 +31,8 @@ pub(crate) struct Column {
     pub(crate) name: String,
     pub(crate) ty: DataType,
     pub(crate) chunks: Vec<ArrayRef>,
+    /// Whether it is a dictionary whose entries are in their own order.
+    pub(crate) is_ordered: bool,
 }
 
 /// A type from its format string in Arrow's C data interface, which is how Python names types.
@@ -51,7 +53,12 @@ pub(crate) fn format_of(ty: &DataType) -> PyResult<String> {
 
 impl Column {
     pub(crate) fn new(name: &str, array: ArrayRef) -> Self {
-        Self { name: name.to_owned(), ty: array.data_type().clone(), chunks: vec![array] }
+        Self {
+            name: name.to_owned(),
+            ty: array.data_type().clone(),
+            chunks: vec![array],
+            is_ordered: false,
+        }
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -76,6 +83,48 @@ impl Column {
         }
     }
 
+    /// The ranks of all rows among its categories, if it has ordered ones.
+    pub(crate) fn ranked(&self) -> PyResult<Option<(ArrayRef, Categories)>> {
+        if !self.is_ordered {
+            return Ok(None);
+        }
+        let mut categories = Categories::empty(&self.ty);
+        let chunks =
+            self.chunks.iter().map(|chunk| categories.ranks(chunk)).collect::<Result<_, _>>();
+        let chunks = chunks.map_err(|error| type_error(&self.name, error))?;
+        let ranks =
+            Self { name: self.name.clone(), ty: DataType::Int64, chunks, is_ordered: false };
+        Ok(Some((ranks.whole()?, categories)))
+    }
+
+    /// All rows as `ty`, unless they are no numbers, or a value would change.
+    fn exactly_as(&self, ty: &DataType) -> PyResult<ArrayRef> {
+        let own_type = value_type(&self.ty);
+        let own = converted(&self.whole()?, own_type).map_err(|error| self.invalid(error))?;
+        if own_type == ty {
+            return Ok(own);
+        } else if !(own_type.is_integer()
+            || own_type.is_floating()
+            || *own_type == DataType::Boolean)
+        {
+            return Err(type_error(
+                &self.name,
+                format_args!("it is of {own_type}, and other columns are not"),
+            ));
+        }
+        let other = converted(&own, ty).map_err(|error| self.invalid(error))?;
+        let is_kept = own_type.is_floating()
+            || converted(&other, own_type).is_ok_and(|back| back.to_data() == own.to_data());
+        if is_kept {
+            Ok(other)
+        } else {
+            Err(value_error(
+                &self.name,
+                "it is beside floats, and has an integer that no float equals",
+            ))
+        }
+    }
+
     fn invalid(&self, error: ArrowError) -> PyErr {
         value_error(&self.name, error)
     }
@@ -93,10 +142,12 @@ impl Column {
         let reader = data.extract::<AnyArray>().and_then(AnyArray::into_reader);
         let reader = reader.map_err(|error| type_error(name, error.value(data.py())))?;
         let ty = reader.field().data_type().clone();
+        let is_ordered = reader.field().dict_is_ordered() == Some(true);
         let chunks = data.py().detach(|| reader.collect::<Result<_, _>>());
         Ok(Self {
             name: name.to_owned(),
             ty,
+            is_ordered,
             chunks: chunks.map_err(|error| value_error(name, error))?,
         })
     }
@@ -183,7 +234,50 @@ impl Column {
         let chunks: Result<Vec<_>, _> = self.chunks.iter().map(without_nans).collect();
         let chunks = chunks.map_err(|error| self.invalid(error))?;
         let ty = chunks.first().map_or(&self.ty, Array::data_type).clone();
-        Ok(Self { name: self.name.clone(), ty, chunks })
+        let is_ordered = self.is_ordered && ty == self.ty;
+        Ok(Self { name: self.name.clone(), ty, chunks, is_ordered })
+    }
+
+    /// Each value so many `times` before the next.
+    fn each_repeated(&self, times: usize) -> PyResult<Self> {
+        let rows = (0..self.rows() as u32).flat_map(|row| std::iter::repeat_n(row, times));
+        let repeated = taken(&self.whole()?, &UInt32Array::from_iter_values(rows));
+        Ok(Self::new(&self.name, repeated.map_err(|error| self.invalid(error))?))
+    }
+
+    /// Some consecutive rows.
+    fn slice(&self, start: usize, rows: usize) -> PyResult<Self> {
+        if start.saturating_add(rows) > self.rows() {
+            return Err(value_error(&self.name, "it has too few rows"));
+        }
+        Ok(Self::new(&self.name, self.whole()?.slice(start, rows)))
+    }
+
+    /// The same dictionary, with its entries in their own order.
+    fn ordered(&self) -> Self {
+        let is_ordered = matches!(self.ty, DataType::Dictionary(..));
+        Self {
+            name: self.name.clone(),
+            ty: self.ty.clone(),
+            chunks: self.chunks.clone(),
+            is_ordered,
+        }
+    }
+
+    /// Some columns one after another, in a type that holds all their values.
+    #[staticmethod]
+    fn stacked(columns: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        let types = Vec::from_iter(columns.iter().map(|column| value_type(&column.ty)));
+        let ty = match types[..] {
+            [first, ..] if types.iter().all(|&ty| ty == first) => first,
+            [_, ..] if types.iter().all(|&ty| ty.is_integer() || *ty == DataType::Boolean) => {
+                &DataType::Int64
+            }
+            _ => &DataType::Float64,
+        };
+        let chunks = columns.iter().map(|column| column.exactly_as(ty)).collect::<PyResult<_>>()?;
+        let name = Vec::from_iter(columns.iter().take(1).map(|column| &*column.name)).concat();
+        Ok(Self { name, ty: ty.clone(), chunks, is_ordered: false })
     }
 
     fn __len__(&self) -> usize {

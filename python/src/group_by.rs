@@ -10,13 +10,15 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::arguments::viewable;
+use crate::call::Call;
 use crate::column::{Column, format_of, type_of};
 use crate::error::type_error;
 use crate::query::{Query, Settings};
-use crate::results::{EmptySum, result_column};
+use crate::reduce::{Scalar, scalars_of};
+use crate::results::{EmptySum, categories_at, result_column};
 use crate::rows::{Piece, Rows};
 use crate::threads::lock;
-use oplab_query::internal::{column_type, value_type};
+use oplab_query::internal::{Categories, column_type, value_type};
 
 /// The keys, which are the first `keys` columns, and then the result of each call.
 #[pyfunction]
@@ -24,16 +26,21 @@ pub(crate) fn group_by(
     py: Python<'_>,
     rows: &Rows,
     keys: usize,
-    calls: Vec<(String, Vec<usize>)>,
+    calls: Vec<Call>,
     sort: bool,
     settings: Settings,
 ) -> PyResult<Vec<Column>> {
-    let query = Query::new(rows.names.clone(), keys, calls)?;
+    let query = Query { names: rows.names.clone(), keys, calls };
     let options = settings.options(py, rows.count)?.with_sorted(sort);
-    py.detach(|| columns_of(query.run(rows, &options)?, &query, &rows.types))
+    py.detach(|| columns_of(query.run(rows, &options)?, &query, &rows.types, &rows.categories()))
 }
 
-fn columns_of(result: Grouped, query: &Query, types: &[DataType]) -> PyResult<Vec<Column>> {
+fn columns_of(
+    result: Grouped,
+    query: &Query,
+    types: &[DataType],
+    categories: &[Option<Categories>],
+) -> PyResult<Vec<Column>> {
     let keys = (0..query.keys).map(|column| (None, column));
     let calls = query
         .calls
@@ -41,6 +48,12 @@ fn columns_of(result: Grouped, query: &Query, types: &[DataType]) -> PyResult<Ve
         .map(|call| (Some(call.function), call.arguments.first().map_or(0, |&column| column)));
     let results = result.keys.into_iter().chain(result.aggregates);
     let column = |(result, (function, input)): (AnyColumnBuf, (Option<Function>, usize))| {
+        let result = match (function, &categories[input]) {
+            (Some(Function::Min | Function::Max), Some(categories)) => {
+                categories_at(result, categories, &query.names[input])?
+            }
+            _ => result,
+        };
         result_column(result, function, &types[input], EmptySum::Zero, &query.names[input])
     };
     results.zip(keys.chain(calls)).map(column).collect()
@@ -54,11 +67,15 @@ pub(crate) struct State {
     seen: Mutex<Option<Seen>>,
 }
 
+type Saved<'py> = (Vec<String>, Bound<'py, PyBytes>, Vec<Option<Column>>);
+
 #[derive(Clone)]
 struct Seen {
     /// It holds no pool between calls, since that would not survive a `fork`.
     groups: GroupBy,
     types: Vec<DataType>,
+    /// Those that the ranks in the states of MIN and MAX stand for.
+    categories: Vec<Option<Categories>>,
     has_rows: bool,
 }
 
@@ -97,6 +114,27 @@ impl State {
         ours.iter().zip(theirs).enumerate().map(common).collect()
     }
 
+    /// The categories among which both have their ranks.
+    fn common_categories(
+        &self,
+        ours: &[Option<Categories>],
+        theirs: &[Option<Categories>],
+    ) -> PyResult<Vec<Option<Categories>>> {
+        let mut common = ours.to_vec();
+        for ((ours, theirs), name) in common.iter_mut().zip(theirs).zip(&self.query.names) {
+            match (ours, theirs) {
+                (Some(ours), Some(theirs)) => {
+                    ours.extend(theirs).map_err(|error| type_error(name, error))?
+                }
+                (None, None) => {}
+                _ => {
+                    return Err(type_error(name, "only some of its parts have ordered categories"));
+                }
+            }
+        }
+        Ok(common)
+    }
+
     /// Input without rows has no say in the types, since an empty list has none.
     fn absorb(&self, other: Seen, options: &Options) -> PyResult<()> {
         let mut seen = lock(&self.seen);
@@ -104,9 +142,11 @@ impl State {
             Some(_) if !other.has_rows => {}
             Some(ours) if ours.has_rows => {
                 let types = self.common_types(&ours.types, &other.types)?;
+                let categories = self.common_categories(&ours.categories, &other.categories)?;
                 ours.with_options(options, |groups| groups.merge(&other.groups))
                     .map_err(|error| self.query.raised(error))?;
                 ours.types = types;
+                ours.categories = categories;
             }
             _ => {
                 *seen =
@@ -118,26 +158,57 @@ impl State {
 
     fn add(&self, rows: &Rows, options: &Options) -> PyResult<()> {
         let types = Vec::from_iter(rows.types.iter().map(|ty| plain_type(value_type(ty))));
-        let read = rows.read_ahead()?;
+        let read = self.query.read_ahead(rows)?;
         if let [only] = &read[..]
             && let Some(ours) = lock(&self.seen).as_mut().filter(|ours| ours.has_rows)
         {
             let types = self.common_types(&ours.types, &types)?;
+            let categories = self.common_categories(&ours.categories, &rows.categories())?;
             ours.with_options(options, |groups| {
                 self.query.with_batch(only, options, |batch| groups.update(batch))
             })?;
             ours.types = types;
+            ours.categories = categories;
             return Ok(());
         }
         // Several pieces go to a state of their own first, so that a stream that fails adds nothing.
         let has_rows = !read.is_empty();
         let groups = self.query.state_of(read, rows, options)?;
-        self.absorb(Seen { groups, types, has_rows }, options)
+        self.absorb(Seen { groups, types, categories: rows.categories(), has_rows }, options)
     }
 
     /// A state without rows. It has the result types, which the bytes of a state lack.
-    fn empty(&self, types: &[DataType]) -> PyResult<GroupBy> {
-        self.query.with_batch(&Piece::empty(types), &Options::default(), GroupBy::new)
+    fn empty(&self, types: &[DataType], categories: &[Option<Categories>]) -> PyResult<GroupBy> {
+        self.query.with_batch(&Piece::empty(types, categories), &Options::default(), GroupBy::new)
+    }
+
+    /// Has `convert` take the result so far, with the types and the categories of the columns.
+    fn finish<T: Send>(
+        &self,
+        py: Python<'_>,
+        sort: bool,
+        settings: &Settings,
+        convert: impl FnOnce(Grouped, &[DataType], &[Option<Categories>]) -> PyResult<T> + Send,
+    ) -> PyResult<T> {
+        let groups = py.detach(|| lock(&self.seen).as_ref().map_or(0, |seen| seen.groups.groups()));
+        let options = settings.options(py, groups)?.with_sorted(sort);
+        let raised = |error| self.query.raised(error);
+        py.detach(|| match &mut *lock(&self.seen) {
+            Some(seen) => {
+                let result =
+                    seen.with_options(&options, |groups| groups.finish()).map_err(raised)?;
+                convert(result, &seen.types, &seen.categories)
+            }
+            None => {
+                let types = vec![DataType::Null; self.query.names.len()];
+                let categories = vec![None; types.len()];
+                convert(
+                    self.empty(&types, &categories)?.finish().map_err(raised)?,
+                    &types,
+                    &categories,
+                )
+            }
+        })
     }
 }
 
@@ -154,8 +225,8 @@ fn plain_type(ty: &DataType) -> DataType {
 #[pymethods]
 impl State {
     #[new]
-    fn new(names: Vec<String>, keys: usize, calls: Vec<(String, Vec<usize>)>) -> PyResult<Self> {
-        Ok(Self { query: Query::new(names, keys, calls)?, seen: Mutex::new(None) })
+    fn new(names: Vec<String>, keys: usize, calls: Vec<Call>) -> Self {
+        Self { query: Query { names, keys, calls }, seen: Mutex::new(None) }
     }
 
     fn update(&self, py: Python<'_>, rows: &Rows, settings: Settings) -> PyResult<()> {
@@ -171,46 +242,58 @@ impl State {
     }
 
     fn result(&self, py: Python<'_>, sort: bool, settings: Settings) -> PyResult<Vec<Column>> {
-        let groups = py.detach(|| lock(&self.seen).as_ref().map_or(0, |seen| seen.groups.groups()));
-        let options = settings.options(py, groups)?.with_sorted(sort);
-        py.detach(|| {
-            let unknown = vec![DataType::Null; self.query.names.len()];
-            let (result, types) = match &mut *lock(&self.seen) {
-                Some(seen) => {
-                    (seen.with_options(&options, |groups| groups.finish()), seen.types.clone())
-                }
-                None => (self.empty(&unknown)?.finish(), unknown),
-            };
-            columns_of(result.map_err(|error| self.query.raised(error))?, &self.query, &types)
+        self.finish(py, sort, &settings, |result, types, categories| {
+            columns_of(result, &self.query, types, categories)
         })
     }
 
-    /// The types of the columns and the bytes of the state, or `None` if it has had no rows.
-    fn save<'py>(&self, py: Python<'py>) -> PyResult<Option<(Vec<String>, Bound<'py, PyBytes>)>> {
-        let stored = |seen: &Seen| (seen.types.clone(), seen.groups.to_bytes());
-        let Some((types, bytes)) =
+    /// The result of a state without keys, as `reduce` gives it.
+    fn scalars(&self, py: Python<'_>, settings: Settings) -> PyResult<Vec<Scalar>> {
+        self.finish(py, false, &settings, |result, types, _| {
+            Ok(scalars_of(result, &self.query, types))
+        })
+    }
+
+    /// The types of the columns, the bytes of the state and each column's categories, or `None` if it has had no rows.
+    fn save<'py>(&self, py: Python<'py>) -> PyResult<Option<Saved<'py>>> {
+        let stored =
+            |seen: &Seen| (seen.types.clone(), seen.groups.to_bytes(), seen.categories.clone());
+        let Some((types, bytes, categories)) =
             py.detach(|| lock(&self.seen).as_ref().filter(|seen| seen.has_rows).map(stored))
         else {
             return Ok(None);
         };
-        Ok(Some((types.iter().map(format_of).collect::<PyResult<_>>()?, PyBytes::new(py, &bytes))))
+        let formats = types.iter().map(format_of).collect::<PyResult<_>>()?;
+        let categories =
+            categories.into_iter().map(|categories| Some(Column::new("", categories?.0)));
+        Ok(Some((formats, PyBytes::new(py, &bytes), categories.collect())))
     }
 
     /// Adds what [`save`](Self::save) gave.
-    fn load(&self, py: Python<'_>, formats: Vec<String>, bytes: &[u8]) -> PyResult<()> {
+    fn load(
+        &self,
+        py: Python<'_>,
+        formats: Vec<String>,
+        bytes: &[u8],
+        categories: Vec<Option<PyRef<'_, Column>>>,
+    ) -> PyResult<()> {
+        let categories = categories
+            .iter()
+            .map(|column| column.as_ref().map(|column| column.whole().map(Categories)).transpose());
+        let categories: Vec<Option<Categories>> = categories.collect::<PyResult<_>>()?;
         let damaged = |why: &dyn std::fmt::Display| {
             PyValueError::new_err(format!("cannot read this GroupBy: {why}"))
         };
         let types: Vec<DataType> =
             formats.iter().map(|format| type_of(format)).collect::<PyResult<_>>()?;
-        if types.len() != self.query.names.len() {
+        if types.len() != self.query.names.len() || categories.len() != types.len() {
             return Err(damaged(&"it has the types of other columns"));
         }
         py.detach(|| {
             let stored = GroupBy::from_bytes(bytes).map_err(|error| damaged(&error))?;
-            let mut groups = self.empty(&types)?;
+            let mut groups = self.empty(&types, &categories)?;
             groups.merge(&stored).map_err(|error| damaged(&error))?;
-            self.absorb(Seen { groups, types, has_rows: true }, &Options::default())
+            self.absorb(Seen { groups, types, categories, has_rows: true }, &Options::default())
         })
     }
 }

@@ -4,13 +4,13 @@
 //! `oplab/_native.pyi` lists what it sees of this one.
 
 mod arguments;
+mod call;
 mod column;
 mod error;
 mod group_by;
 mod query;
 mod reduce;
 mod results;
-
 mod rows;
 mod search;
 mod threads;
@@ -26,7 +26,7 @@ mod _native {
     use crate::{
         column::Column,
         group_by::{State, group_by},
-        reduce::reduce,
+        reduce::{along, pairwise, reduce, reduce_short},
         rows::Rows,
         search::searchsorted,
         windows::over,

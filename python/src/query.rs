@@ -1,43 +1,18 @@
 //! An aggregation of named columns.
 
+use std::sync::Arc;
+
 use arrow_array::ArrayRef;
 use oplab_aggregate::sum::Scan;
-use oplab_aggregate::{AnyColumn, Batch, Error, Function, GroupBy, Options, Type};
-use pyo3::exceptions::PyValueError;
+use oplab_aggregate::{Batch, Error, GroupBy, Options};
 use pyo3::prelude::*;
 
 use crate::arguments::{view, viewable};
-use crate::error::{raised, type_error, value_error};
+use crate::call::{Call, is_sum};
+use crate::error::{raised, value_error};
 use crate::rows::{Piece, Rows, SmallPieces};
 use crate::threads::workers;
 use oplab_query::internal::without_nans;
-
-/// The function of this SQL name, where `size` is `count(*)`.
-pub(crate) fn function_named(name: &str) -> PyResult<Function> {
-    let function = if name == "size" {
-        Some(Function::CountRows)
-    } else {
-        oplab_query::internal::function_named(name)
-    };
-    function.ok_or_else(|| PyValueError::new_err(format!("there is no function {name:?}")))
-}
-
-/// Raises a `TypeError` unless `function` takes these arguments.
-pub(crate) fn check_arguments(
-    function: Function,
-    arguments: &[AnyColumn<'_>],
-    names: &[&str],
-) -> PyResult<()> {
-    for (argument, name) in arguments.iter().zip(names) {
-        if function.result_type(&vec![argument.ty(); function.arity()]).is_err() {
-            return Err(type_error(
-                name,
-                format_args!("expected numbers, found {}", argument.ty()),
-            ));
-        }
-    }
-    Ok(())
-}
 
 /// What every call takes.
 #[derive(FromPyObject)]
@@ -53,12 +28,6 @@ impl Settings {
     }
 }
 
-/// A function with the positions of its arguments.
-pub(crate) struct Call {
-    pub(crate) function: Function,
-    pub(crate) arguments: Vec<usize>,
-}
-
 /// The first `keys` columns are the keys.
 pub(crate) struct Query {
     pub(crate) names: Vec<String>,
@@ -67,20 +36,14 @@ pub(crate) struct Query {
 }
 
 impl Query {
-    pub(crate) fn new(
-        names: Vec<String>,
-        keys: usize,
-        calls: Vec<(String, Vec<usize>)>,
-    ) -> PyResult<Self> {
-        let call = |(name, arguments): (String, _)| {
-            Ok(Call { function: function_named(&name)?, arguments })
-        };
-        Ok(Self { names, keys, calls: calls.into_iter().map(call).collect::<PyResult<_>>()? })
+    /// Whether a column is the argument of a MIN or a MAX.
+    pub(crate) fn has_extremes_of(&self, column: usize) -> bool {
+        self.calls.iter().any(|call| call.is_extreme() && call.arguments == [column])
     }
 
     /// Blames an error of the whole operator on the columns that it can come from.
     pub(crate) fn raised(&self, error: Error) -> PyErr {
-        let summed = self.calls.iter().filter(|call| call.function == Function::Sum);
+        let summed = self.calls.iter().filter(|call| is_sum(call.function));
         let mut suspects = Vec::from_iter(summed.map(|call| &*self.names[call.arguments[0]]));
         if !matches!(error, Error::Overflow(_)) || suspects.is_empty() {
             suspects = self.names.iter().map(String::as_str).collect();
@@ -106,8 +69,9 @@ impl Query {
         let keys: Vec<ArrayRef> =
             piece.arrays[..self.keys].iter().zip(&self.names).map(key).collect::<PyResult<_>>()?;
         let arguments_of = |call: &Call| -> PyResult<Vec<ArrayRef>> {
-            let argument = |&column: &usize| {
-                viewable(&piece.arrays[column], Some(call.function), &self.names[column])
+            let argument = |&column: &usize| match &piece.ranks[column] {
+                Some(ranks) if call.is_extreme() => Ok(Arc::clone(ranks)),
+                _ => viewable(&piece.arrays[column], Some(call.function), &self.names[column]),
             };
             call.arguments.iter().map(argument).collect()
         };
@@ -124,11 +88,7 @@ impl Query {
                 .zip(&names)
                 .map(|(array, name)| view(array, name))
                 .collect::<PyResult<_>>()?;
-            check_arguments(call.function, &columns, &names)?;
-            batch = batch.aggregate(call.function, columns);
-            if call.function == Function::Avg {
-                batch = batch.returning(Type::Double);
-            }
+            batch = call.added_to(batch, &columns, &names)?;
         }
         run(&batch).map_err(|error| self.raised(error))
     }
@@ -140,7 +100,8 @@ impl Query {
         rows: &Rows,
         options: &Options,
     ) -> PyResult<GroupBy> {
-        let empty = self.with_batch(&Piece::empty(&rows.types), options, GroupBy::new)?;
+        let empty =
+            self.with_batch(&Piece::empty(&rows.types, &rows.categories()), options, GroupBy::new)?;
         let start = |options: &Options| empty.clone().with_options(options.clone());
         let add = |state: &mut GroupBy, piece: &Piece, options: &Options| {
             self.with_batch(piece, options, |batch| state.update(batch))
@@ -154,9 +115,15 @@ impl Query {
         Ok(all)
     }
 
+    /// The first pieces of `rows`. If there is just one, it is all.
+    pub(crate) fn read_ahead(&self, rows: &Rows) -> PyResult<Vec<Piece>> {
+        rows.rank_only(|column| self.has_extremes_of(column));
+        rows.read_ahead()
+    }
+
     /// The result on all of `rows`.
     pub(crate) fn run(&self, rows: &Rows, options: &Options) -> PyResult<oplab_aggregate::Grouped> {
-        let read = rows.read_ahead()?;
+        let read = self.read_ahead(rows)?;
         if let [only] = &read[..] {
             return self
                 .with_batch(only, options, |batch| oplab_aggregate::group_by(batch, options));

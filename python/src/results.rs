@@ -3,16 +3,22 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Decimal128Type, Float32Type, Float64Type, Int64Type, UInt64Type};
+use arrow_array::types::{
+    Decimal128Type, DurationMicrosecondType, DurationMillisecondType, DurationNanosecondType,
+    DurationSecondType, Float32Type, Float64Type, Int64Type, UInt64Type,
+};
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray};
 use arrow_buffer::ScalarBuffer;
-use arrow_schema::DataType;
-use oplab_aggregate::{AnyColumnBuf, Function};
+use arrow_schema::{DataType, TimeUnit};
+use oplab_aggregate::{AnyColumnBuf, Function, Workers};
+use oplab_columnar::gather;
 use pyo3::PyResult;
 
+use crate::arguments::{view, viewable};
+use crate::call::is_sum;
 use crate::column::Column;
-use crate::error::overflow_error;
-use oplab_query::internal::{converted, value_type};
+use crate::error::{overflow_error, raised, value_error};
+use oplab_query::internal::{Categories, converted, value_type};
 
 /// What a sum of no values is.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,15 +40,15 @@ pub(crate) fn result_column(
 ) -> PyResult<Column> {
     let input = value_type(input);
     let mut array = result.into_arrow();
-    if function == Some(Function::Sum) && empty_sum == EmptySum::Zero {
+    if function.is_some_and(is_sum) && empty_sum == EmptySum::Zero {
         array = with_zero_for_empty(array);
     }
-    let is_numeric = matches!(array.data_type(), DataType::Decimal128(..));
+    let is_numeric = matches!(array.data_type(), DataType::Decimal128(_, 0));
     array = match function {
         Some(Function::Sum) if is_numeric && *input == DataType::UInt64 => {
             narrowed::<UInt64Type>(&array, name)?
         }
-        Some(Function::Sum)
+        Some(Function::Sum | Function::Dot)
             if is_numeric && (input.is_integer() || *input == DataType::Boolean) =>
         {
             narrowed::<Int64Type>(&array, name)?
@@ -51,7 +57,7 @@ pub(crate) fn result_column(
         None | Some(Function::Min | Function::Max) if *input != DataType::Null => {
             converted(&array, input).unwrap_or_else(|_| Arc::clone(&array))
         }
-        _ => array,
+        _ => in_zone_of(input, array),
     };
     array = match array.data_type() {
         DataType::Float32 => Arc::new(under_nulls::<Float32Type>(array, f32::NAN)),
@@ -61,11 +67,35 @@ pub(crate) fn result_column(
     Ok(Column::new(name, array))
 }
 
+/// The operators know only whether timestamps have a zone, and not which.
+pub(crate) fn in_zone_of(input: &DataType, result: ArrayRef) -> ArrayRef {
+    match result.data_type() {
+        DataType::Timestamp(..) => converted(&result, input).unwrap_or(result),
+        _ => result,
+    }
+}
+
+/// The result of MIN or MAX on the ranks of some categories, as those categories.
+pub(crate) fn categories_at(
+    ranks: AnyColumnBuf,
+    categories: &Categories,
+    name: &str,
+) -> PyResult<AnyColumnBuf> {
+    let values = categories.at(&ranks.into_arrow()).map_err(|error| value_error(name, error))?;
+    let values = viewable(&values, None, name)?;
+    let rows = Vec::from_iter(0..values.len() as u32);
+    gather(view(&values, name)?, &rows, &Workers::default()).map_err(|error| raised(name, error))
+}
+
 /// Sums, of which those of no values are 0.
 pub(crate) fn with_zero_for_empty(sums: ArrayRef) -> ArrayRef {
     match sums.data_type() {
         DataType::Float32 => zero_for_null::<Float32Type>(sums),
         DataType::Float64 => zero_for_null::<Float64Type>(sums),
+        DataType::Duration(TimeUnit::Second) => zero_for_null::<DurationSecondType>(sums),
+        DataType::Duration(TimeUnit::Millisecond) => zero_for_null::<DurationMillisecondType>(sums),
+        DataType::Duration(TimeUnit::Microsecond) => zero_for_null::<DurationMicrosecondType>(sums),
+        DataType::Duration(TimeUnit::Nanosecond) => zero_for_null::<DurationNanosecondType>(sums),
         _ => zero_for_null::<Decimal128Type>(sums),
     }
 }

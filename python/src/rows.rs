@@ -4,9 +4,10 @@ use std::sync::{Mutex, PoisonError};
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, new_empty_array};
-use arrow_schema::{DataType, Fields};
+use arrow_schema::{DataType, FieldRef, Fields};
 use arrow_select::concat::concat;
 use oplab_aggregate::{Options, Workers};
+use oplab_query::internal::Categories;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3_arrow::input::AnyArray;
@@ -26,11 +27,24 @@ const MORSELS_PER_THREAD: usize = 2;
 pub(crate) struct Piece {
     pub(crate) rows: usize,
     pub(crate) arrays: Vec<ArrayRef>,
+    /// For each column of ordered categories whose extremes are wanted.
+    pub(crate) ranks: Vec<Option<ArrayRef>>,
 }
 
 impl Piece {
-    pub(crate) fn empty(types: &[DataType]) -> Self {
-        Self { rows: 0, arrays: types.iter().map(new_empty_array).collect() }
+    pub(crate) fn new(rows: usize, arrays: Vec<ArrayRef>) -> Self {
+        Self { rows, ranks: vec![None; arrays.len()], arrays }
+    }
+
+    pub(crate) fn empty(types: &[DataType], categories: &[Option<Categories>]) -> Self {
+        let ranks = categories
+            .iter()
+            .map(|categories| categories.as_ref().map(|_| new_empty_array(&DataType::Int64)));
+        Self {
+            rows: 0,
+            arrays: types.iter().map(new_empty_array).collect(),
+            ranks: ranks.collect(),
+        }
     }
 
     /// All `pieces` as one, unless a column's type is not cheap to copy, or its text outgrows its offsets.
@@ -42,7 +56,7 @@ impl Piece {
             is_flat.then(|| concat(&parts).ok()).flatten()
         };
         let arrays = (0..pieces.first()?.arrays.len()).map(join).collect::<Option<_>>()?;
-        Some(Self { rows: pieces.iter().map(|piece| piece.rows).sum(), arrays })
+        Some(Self::new(pieces.iter().map(|piece| piece.rows).sum(), arrays))
     }
 }
 
@@ -66,9 +80,32 @@ pub(crate) struct Rows {
     /// The number of rows. That of a stream is unknown, and stands as the largest.
     pub(crate) count: usize,
     pieces: Mutex<Pieces>,
+    /// Those of each ordered column, as far as it has been read.
+    categories: Mutex<Vec<Option<Categories>>>,
 }
 
 impl Rows {
+    /// Stops following the categories of the columns whose ranks are not `wanted`.
+    pub(crate) fn rank_only(&self, wanted: impl Fn(usize) -> bool) {
+        for (column, categories) in lock(&self.categories).iter_mut().enumerate() {
+            categories.take_if(|_| !wanted(column));
+        }
+    }
+
+    pub(crate) fn categories(&self) -> Vec<Option<Categories>> {
+        lock(&self.categories).clone()
+    }
+
+    fn ranked(&self, mut piece: Piece) -> PyResult<Piece> {
+        for (column, categories) in lock(&self.categories).iter_mut().enumerate() {
+            let ranks =
+                categories.as_mut().map(|categories| categories.ranks(&piece.arrays[column]));
+            piece.ranks[column] =
+                ranks.transpose().map_err(|error| type_error(&self.names[column], error))?;
+        }
+        Ok(piece)
+    }
+
     /// The next pieces that have rows, or none at the end. A stream is read on the caller's thread alone,
     /// since it may be a cursor that belongs to that.
     fn next_round(&self) -> PyResult<Vec<Piece>> {
@@ -81,7 +118,7 @@ impl Rows {
         {
             rows += piece.rows;
             if piece.rows > 0 {
-                round.push(piece);
+                round.push(self.ranked(piece)?);
             }
         }
         Ok(round)
@@ -156,6 +193,12 @@ impl Rows {
             names: columns.iter().map(|column| column.name.clone()).collect(),
             types: columns.iter().map(|column| column.ty.clone()).collect(),
             count,
+            categories: Mutex::new(
+                columns
+                    .iter()
+                    .map(|column| column.is_ordered.then(|| Categories::empty(&column.ty)))
+                    .collect(),
+            ),
             pieces: Mutex::new(Box::new(aligned(&columns).into_iter().map(Ok))),
         })
     }
@@ -171,21 +214,17 @@ impl Rows {
         let reader = stream.extract::<AnyArray>().and_then(AnyArray::into_reader);
         let all_names = names.join(" or ");
         let reader = reader.map_err(|error| type_error(&all_names, error.value(stream.py())))?;
-        let ty = reader.field().data_type().clone();
-        let (positions, types) = match (&ty, fields) {
+        let (positions, read): (_, Vec<FieldRef>) = match (reader.field().data_type(), fields) {
             (DataType::Struct(all), Some(fields)) => {
                 let mut positions: Vec<usize> =
                     fields.iter().map(|field| position(all, field)).collect::<PyResult<_>>()?;
                 positions.truncate(names.len());
-                let types =
-                    positions.iter().map(|&position| all[position].data_type().clone()).collect();
-                (Some(positions), types)
+                let read = positions.iter().map(|&position| all[position].clone()).collect();
+                (Some(positions), read)
             }
-            (DataType::Struct(all), None) if all.len() == 1 => {
-                (Some(vec![0]), vec![all[0].data_type().clone()])
-            }
-            (_, None) => (None, vec![ty]),
-            (_, Some(_)) => {
+            (DataType::Struct(all), None) if all.len() == 1 => (Some(vec![0]), all.to_vec()),
+            (_, None) => (None, vec![reader.field()]),
+            (ty, Some(_)) => {
                 return Err(PyTypeError::new_err(format!(
                     "expected a frame, found an array of {ty}"
                 )));
@@ -193,16 +232,22 @@ impl Rows {
         };
         let piece = move |array: ArrayRef| {
             let rows = array.len();
-            let Some(positions) = &positions else { return Piece { rows, arrays: vec![array] } };
+            let Some(positions) = &positions else { return Piece::new(rows, vec![array]) };
             let (_, columns) = array.as_struct().flatten();
-            Piece {
-                rows,
-                arrays: positions.iter().map(|&position| columns[position].clone()).collect(),
-            }
+            Piece::new(rows, positions.iter().map(|&position| columns[position].clone()).collect())
         };
         let pieces = reader
             .map(move |array| array.map(&piece).map_err(|error| value_error(&all_names, error)));
-        Ok(Self { names, types, count: usize::MAX, pieces: Mutex::new(Box::new(pieces.fuse())) })
+        let categories = |field: &FieldRef| {
+            (field.dict_is_ordered() == Some(true)).then(|| Categories::empty(field.data_type()))
+        };
+        Ok(Self {
+            names,
+            types: read.iter().map(|field| field.data_type().clone()).collect(),
+            count: usize::MAX,
+            pieces: Mutex::new(Box::new(pieces.fuse())),
+            categories: Mutex::new(read.iter().map(categories).collect()),
+        })
     }
 }
 
@@ -253,7 +298,7 @@ fn aligned(columns: &[PyRef<'_, Column>]) -> Vec<Piece> {
                 arrays.push(chunk);
             }
         }
-        pieces.push(Piece { rows, arrays });
+        pieces.push(Piece::new(rows, arrays));
     }
     pieces
 }

@@ -2,17 +2,18 @@
 
 use arrow_array::ArrayRef;
 use arrow_schema::DataType;
-use oplab_aggregate::{AnyColumn, Batch, Error, Frame, Function, Options, Type};
+use oplab_aggregate::{AnyColumn, Batch, Error, Frame, Options, Type};
 use oplab_columnar::internal::Flattener;
 use oplab_query::internal::value_type;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arguments::{view, viewable};
+use crate::call::{Call, is_sum};
 use crate::column::Column;
 use crate::error::raised;
-use crate::query::{Settings, check_arguments, function_named};
-use crate::results::{EmptySum, result_column};
+use crate::query::Settings;
+use crate::results::{EmptySum, categories_at, result_column};
 use crate::rows::common_length;
 
 /// What `oplab._windows._Window` says.
@@ -53,12 +54,12 @@ pub(crate) fn over(
     py: Python<'_>,
     columns: Vec<PyRef<'_, Column>>,
     keys: usize,
-    function: &str,
+    call: Call,
     window: Window,
     settings: Settings,
 ) -> PyResult<Vec<Column>> {
     let rows = common_length(&columns)?;
-    let function = function_named(function)?;
+    let function = call.function;
     let frame = window.frame.frame().map_err(|error| PyValueError::new_err(error.to_string()))?;
     let columns = Vec::from_iter(columns.iter().map(|column| &**column));
     let has_times = matches!(window.frame, Extent::Range(..));
@@ -70,11 +71,18 @@ pub(crate) fn over(
         settings.options(py, rows.saturating_mul(arguments))?.with_min_periods(window.min_periods);
     py.detach(|| {
         let names = Vec::from_iter(columns.iter().map(|column| &*column.name));
-        let array = |(position, column): (usize, &&Column)| {
-            viewable(&column.whole()?, (position < arguments).then_some(function), &column.name)
-        };
-        let arrays: Vec<ArrayRef> =
-            columns.iter().enumerate().map(array).collect::<PyResult<_>>()?;
+        let mut arrays: Vec<ArrayRef> = Vec::new();
+        let mut categories = Vec::new();
+        for (position, column) in columns.iter().enumerate() {
+            let is_argument = position < arguments;
+            let ranked = if is_argument && call.is_extreme() { column.ranked()? } else { None };
+            let (ranks, own) = ranked.unzip();
+            categories.push(own);
+            arrays.push(match ranks {
+                Some(ranks) => ranks,
+                None => viewable(&column.whole()?, is_argument.then_some(function), &column.name)?,
+            });
+        }
         let views: Vec<AnyColumn<'_>> = arrays
             .iter()
             .zip(&names)
@@ -85,13 +93,11 @@ pub(crate) fn over(
         let firsts = (0..arguments).step_by(function.arity());
         for first in firsts.clone() {
             let own = first..first + function.arity();
-            check_arguments(function, &views[own.clone()], &names[own.clone()])?;
-            batch = batch.aggregate(function, views[own].iter().copied());
-            let input = value_type(&columns[first].ty);
-            let is_whole = input.is_integer() || *input == DataType::Boolean;
-            if function == Function::Avg
-                || function == Function::Sum && window.float_sums && is_whole
-            {
+            batch = call.added_to(batch, &views[own.clone()], &names[own.clone()])?;
+            let is_whole = |column: &&Column| {
+                value_type(&column.ty).is_integer() || *value_type(&column.ty) == DataType::Boolean
+            };
+            if is_sum(function) && window.float_sums && columns[own].iter().all(is_whole) {
                 batch = batch.returning(Type::Double);
             }
         }
@@ -116,6 +122,9 @@ pub(crate) fn over(
                 window.keeps_missing.then(|| present_rows(views[first], &options)).flatten()
             {
                 result.null_unless(present);
+            }
+            if let Some(categories) = &categories[first] {
+                result = categories_at(result, categories, names[first])?;
             }
             written.push(result_column(
                 result,

@@ -71,16 +71,37 @@ class Columns(NamedTuple):
 
 def read_all(data: Sequence[object], names: Iterable[str], nan_as_null: bool | None) -> Columns:
     """The columns, and whether the operator is to skip NaN. If only some of them ask for that, they are masked."""
-    columns = [kind_of(values).read(values, name) for values, name in zip(data, names, strict=True)]
+    columns = [_read(values, name) for values, name in zip(data, names, strict=True)]
     if nan_as_null is not None:
         return Columns(columns, bool(nan_as_null))
-    are_pandas = [library_of(values) == "pandas" for values in data]
+    are_pandas = [is_of_pandas(values) for values in data]
     if all(are_pandas):
         return Columns(columns, True)
     masked = [
         column.without_nans() if skips else column for column, skips in zip(columns, are_pandas, strict=True)
     ]
     return Columns(masked, False)
+
+
+def _read(data: object, name: str) -> Column:
+    column = kind_of(data).read(data, name)
+    return column.ordered() if has_own_order(data) else column
+
+
+def is_instance(data: object, module: str, name: str) -> bool:
+    """Whether `data` is of a class of a library, which is not imported for that."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+
+
+def is_of_pandas(data: object) -> bool:
+    """Whether a NaN in it is missing."""
+    return library_of(data) == "pandas" or is_instance(data, "dask.dataframe", "Series")
+
+
+def written(column: Column, like: Any, same_type: bool = False) -> Any:
+    """A result as a column of the kind of `like`. Times keep their type, but not a unit that NumPy alone has."""
+    is_time = column.format.startswith(("ts", "tD")) and library_of(like) != "numpy"
+    return kind_of(like).write(column, like, same_type or is_time)
 
 
 def has_own_order(data: Any) -> bool:
@@ -96,9 +117,13 @@ def has_own_order(data: Any) -> bool:
             return False
 
 
-def check_has_extremes(data: object, name: str) -> None:
-    if has_own_order(data):
-        raise TypeError(f"column {name}: min and max go by value, not by the order of categories")
+def as_operand(data: Any) -> Any:
+    """A key or an argument of `min` or `max`, with ranks in place of the intervals and periods of pandas."""
+    if library_of(data) != "pandas":
+        return data
+    from . import of_pandas
+
+    return of_pandas.as_key(data)
 
 
 def has_index(data: object) -> bool:

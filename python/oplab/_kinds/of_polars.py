@@ -10,7 +10,8 @@ from .._native import Column
 
 def read(data: Any, name: str) -> Column:
     if not isinstance(data, pl.Series):
-        raise TypeError(f"column {name}: expected a series, found a {type(data).__name__}")
+        hint = "; collect it first" if isinstance(data, pl.LazyFrame) else ""
+        raise TypeError(f"column {name}: expected a series, found a {type(data).__name__}{hint}")
     if data.dtype == pl.Null:
         return Column.of_arrow(name, data.cast(pl.Float64))
     if data.dtype == pl.Object:
@@ -25,8 +26,7 @@ def write(column: Column, like: pl.Series, same_type: bool) -> pl.Series:
 
 def column_of(frame: Any, label: Hashable) -> pl.Series:
     if not isinstance(frame, pl.DataFrame):
-        hint = "; collect it first" if isinstance(frame, pl.LazyFrame) else ""
-        raise TypeError(f"expected a frame, found a {type(frame).__name__}{hint}")
+        raise TypeError(f"expected a frame, found a {type(frame).__name__}")
     if not isinstance(label, str) or label not in frame:
         raise KeyError(label)
     return frame.get_column(label)
