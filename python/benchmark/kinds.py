@@ -13,6 +13,7 @@ from typing import Any
 import bottleneck
 import numbagg
 import numpy as np
+import pandas as pd
 import polars as pl
 from race import seconds
 
@@ -108,6 +109,34 @@ def of_columns(kind: str, rng: np.random.Generator) -> dict[str, float]:
     return ratios
 
 
+def of_arrays(rng: np.random.Generator) -> dict[str, float]:
+    matrix = draw("prices", 4000 * 2500, rng).astype(np.float32).reshape(4000, 2500)
+    ratios = {}
+    for function in ("mean", "std"):
+        for axis in (0, 1):
+            sample = {"ddof": 1} if function == "std" else {}
+            peers: list[Call] = [
+                partial(getattr(numbagg, f"nan{function}"), matrix, axis=axis, **sample),
+                partial(getattr(np, function), matrix, axis=axis, dtype=np.float64, **sample),
+            ]
+            ours = partial(getattr(oplab, function), matrix, axis=axis)
+            ratios[f"`{function}` of 4,000 × 2,500 float32 along axis {axis} | numbagg, NumPy"] = ratio(
+                ours, peers, True
+            )
+    returns = draw("returns", 2500 * 200, rng)
+    frame = pd.DataFrame(np.where(rng.random(returns.size) < 0.02, np.nan, returns).reshape(2500, 200))
+    ratios["`corr` of 200 columns of 2,500 rows with gaps | pandas"] = ratio(
+        partial(oplab.corr, frame), [frame.corr], True
+    )
+    short = draw("prices", 100, rng)
+
+    def often(function: Any) -> Call:
+        return lambda: [function(short) for _ in range(1000)]
+
+    ratios["`sum` of 100 doubles | NumPy"] = ratio(often(oplab.sum), [often(np.sum)], True)
+    return ratios
+
+
 def main() -> None:
     print(
         ", ".join(f"{module.__name__} {module.__version__}" for module in (bottleneck, numbagg)), end="\n\n"
@@ -118,6 +147,9 @@ def main() -> None:
     print(f"| Call | {' | '.join(kinds)} |\n{'| --- ' * (len(kinds) + 1)}|")
     for call in by_kind[0]:
         print(f"| {call} | {' | '.join(f'{ratios[call]:.2f}' for ratios in by_kind)} |")
+    print("\n| Call | Against | Ratio |\n| --- | --- | --- |")
+    for call, value in of_arrays(rng).items():
+        print(f"| {call} | {value:.2f} |")
 
 
 if __name__ == "__main__":

@@ -124,8 +124,8 @@ def race_other_inputs(frame: pl.DataFrame) -> None:
     integers = frame["10^5"]
     ours = partial(oplab.rolling, integers, 24, "sum")
     race("`rolling`, `sum` of 24 integers", "Polars", ours, partial(integers.rolling_sum, 24), None)
-    for case, array in [("10^7 integers", integers.to_numpy()), ("100 doubles", frame["x"][:100].to_numpy())]:
-        race(f"`sum` of {case}", "NumPy", partial(oplab.sum, array), array.sum, None)
+    array = integers.to_numpy()
+    race("`sum` of 10^7 integers", "NumPy", partial(oplab.sum, array), array.sum, None)
 
 
 def main() -> None:

@@ -15,7 +15,6 @@ from oplab import GroupBy, group_by, rolling, searchsorted
 
 COLUMNS = {"k": [1, 1], "text": ["a", "b"], "big": [2**62, 2**62]}
 HUGE = [Decimal(9 * 10**37)] * 2
-SIZES = pd.Categorical(["small", "large"], ["small", "large"], ordered=True)
 
 CASES: list[tuple[type[Exception], str, Any]] = [
     (TypeError, "'x'.*found int", lambda: oplab.sum(5)),
@@ -27,11 +26,17 @@ CASES: list[tuple[type[Exception], str, Any]] = [
     (TypeError, "'x'.*list", lambda: oplab.sum([[1], [2]])),
     (TypeError, "'city'.*numbers", lambda: oplab.mean(pd.Series(["a"], name="city"))),
     (TypeError, "'city'.*numbers", lambda: oplab.mean(pl.Series("city", ["a"]))),
-    (TypeError, "'x'.*series", lambda: oplab.sum(pd.DataFrame(COLUMNS))),
+    (TypeError, "'text'.*numbers", lambda: oplab.sum(pd.DataFrame(COLUMNS))),
+    (ValueError, "'x'.*no axis 2", lambda: oplab.sum(np.ones((2, 2)), axis=2)),
+    (TypeError, "axis must", lambda: oplab.sum(np.ones(2), axis="time")),
+    (TypeError, "dtype", lambda: oplab.sum([1.0], dtype="f2")),
+    (ValueError, "'weights'.*shape", lambda: oplab.mean(np.ones((2, 3)), weights=[1, 2], axis=1)),
+    (ValueError, "from 0 to 1", lambda: oplab.quantile([1], 95)),
+    (TypeError, "frame or a matrix", lambda: oplab.corr([1, 2])),
     (TypeError, "'x'.*not supported", lambda: oplab.sum(pa.table(COLUMNS))),
     (TypeError, "'x'.*not supported", lambda: oplab.sum(pl.Series([[1]]))),
     (TypeError, "'x'.*complex", lambda: oplab.var(np.array([1j]))),
-    (TypeError, "'x'.*numbers", lambda: oplab.sum(np.array([1], "m8[s]"))),
+    (TypeError, "'x'.*numbers", lambda: oplab.sum(np.array([1], "M8[s]"))),
     (ValueError, "'x'.*9007199254740993", lambda: oplab.sum([2**53 + 1, 0.5])),
     (ValueError, "'x'.*NaN", lambda: oplab.sum([Decimal("NaN")])),
     (ValueError, "'y'.*1 rows.*'x' has 2", lambda: oplab.cov([1, 2], [1])),
@@ -49,18 +54,12 @@ CASES: list[tuple[type[Exception], str, Any]] = [
     (TypeError, "'text'.*numbers", lambda: group_by(COLUMNS, "k", total=("text", "sum"))),
     (TypeError, "'text'.*numbers", lambda: group_by(COLUMNS, "k", r=(("k", "text"), "corr"))),
     (TypeError, "'k'.*not supported", lambda: group_by(pa.table({"k": [b"a"]}), "k")),
-    (
-        TypeError,
-        "'size'.*categories",
-        lambda: group_by(pd.DataFrame({"size": SIZES}), [], top=("size", "max")),
-    ),
     (TypeError, "r: corr takes a pair", lambda: group_by(COLUMNS, "k", r=("k", "corr"))),
     (TypeError, "total: expected", lambda: group_by(COLUMNS, "k", total="sum")),
     (TypeError, "frame", lambda: group_by([1, 2], "k")),
     (TypeError, "frame", lambda: group_by(pa.array([1]), "k")),
-    (TypeError, "collect", lambda: group_by(pl.LazyFrame(COLUMNS), "k")),
     (TypeError, "name of a column", lambda: group_by(COLUMNS, np.array([1, 1]))),
-    (ValueError, "'median'", lambda: group_by(COLUMNS, "k", m=("k", "median"))),
+    (ValueError, "'mode'", lambda: group_by(COLUMNS, "k", m=("k", "mode"))),
     (ValueError, "two columns called 'k'", lambda: group_by(COLUMNS, "k", k=("k", "sum"))),
     (ValueError, "several columns.*'k'", lambda: group_by(pd.DataFrame([[1, 2]], columns=["k", "k"]), "k")),
     (ValueError, "'x'.*1 rows", lambda: group_by({"k": [1, 2], "x": [1]}, "k", total=("x", "sum"))),

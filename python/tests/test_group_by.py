@@ -103,11 +103,23 @@ def test_a_pickle_of_version_1_opens_whole() -> None:
     }
 
 
+def test_a_pickle_of_version_2_opens_whole() -> None:
+    stored = pickle.loads(bytes.fromhex((Path(__file__).parent / "fixtures/group-by-v2.hex").read_text()))
+    sizes = pd.Categorical(["small"], ["small", "medium", "large"], ordered=True)
+    stored.update(pd.DataFrame({"k": ["a"], "x": [3.0], "size": sizes}))
+    assert stored.result().to_pydict() == {
+        "k": ["a"],
+        "p10": [0.2],
+        "skew": [expected("skew", [0, 1, 3])],
+        "top": ["large"],
+    }
+
+
 def test_a_damaged_or_newer_pickle_is_refused() -> None:
     stored = oplab.GroupBy("k", n=("k", "size")).update({"k": [1]}).__getstate__()
     formats, state = stored["state"]
     for change in (
-        {"version": 2},
+        {"version": 3},
         {"state": (formats, state[:-1])},
         {"state": (["U"], state)},
         {"state": (["+s"], state)},
