@@ -1,5 +1,6 @@
 //! Experiment `accuracy`: each sum's error beside its bound, and how many answers it gives.
 
+mod axis;
 mod pagerank;
 mod spike;
 
@@ -13,7 +14,7 @@ use super::floats::{Floats, Nulls, PEER_BYTES_PER_ROW, Source, all_sums, summing
 use super::job::Entry;
 use super::{Experiment, Job, MULLER, QUESTDB, Setup};
 use crate::experiments::peers::Engine;
-use crate::results::findings::{Findings, Verdict};
+use crate::results::findings::{Findings, Series, Verdict};
 use crate::results::{Record, Records};
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
@@ -58,7 +59,8 @@ fn plan(setup: &Setup) -> Vec<Job> {
         jobs.push(answers(setup, Change::Nothing, source, many_rows));
     }
     jobs.push(pagerank::job(setup));
-    jobs.push(spike::job(setup));
+    jobs.extend(spike::jobs(setup));
+    jobs.extend(axis::jobs(setup));
     jobs
 }
 
@@ -155,8 +157,7 @@ fn enter_trials<'a>(trials: &'a Trials, entry: Entry<'_, 'a>) -> Result<()> {
 }
 
 fn findings(records: &Records<'_>) -> Findings {
-    let mut findings = Findings::default();
-    findings.answer = answer(records);
+    let mut findings = Findings { answer: answer(records), ..Findings::default() };
     claims_on_errors(records, &mut findings);
     claims_on_answers(records, &mut findings);
     let caption = "Distinct answers to one sum, of the runs made. Across `orders` the rows are shuffled, across \
@@ -181,7 +182,25 @@ fn findings(records: &Records<'_>) -> Findings {
     });
     pagerank::findings(records, &mut findings);
     spike::findings(records, &mut findings);
+    axis::findings(records, &mut findings);
     findings
+}
+
+/// A line for each variant, over the cases that are `prefix` and a number. One is added, for a logarithmic axis.
+fn errors_by_variant(records: &Records<'_>, prefix: &str) -> Vec<Series> {
+    let cases = records.cases(prefix);
+    let line = |variant: &str| {
+        let point = |case: &&str| {
+            Some((case[prefix.len()..].parse().ok()?, 1.0 + records.get(case, variant)?.error_ulps))
+        };
+        Series { name: variant.into(), points: cases.iter().filter_map(point).collect() }
+    };
+    cases
+        .iter()
+        .take(1)
+        .flat_map(|first| records.case(first))
+        .map(|record| line(&record.variant))
+        .collect()
 }
 
 fn answer(records: &Records<'_>) -> Option<String> {

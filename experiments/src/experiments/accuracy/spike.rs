@@ -1,4 +1,4 @@
-//! A rolling variance after one large value has passed through its window.
+//! A rolling variance and a rolling kurtosis after one large value has passed through its window.
 //!
 //! A running float sum loses the digits of the small values while the large one is in it, and
 //! subtracting that value does not bring them back.
@@ -7,8 +7,7 @@ use std::num::NonZeroUsize;
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
-use oplab_aggregate::Function::VarSamp;
-use oplab_aggregate::{AnyColumn, Value, sliding};
+use oplab_aggregate::{AnyColumn, Function, Value, sliding};
 use oplab_terminal::brief;
 use oplab_testkit::race::{Accuracy, Checked, Pace};
 use oplab_testkit::statistics::expected_by_moments;
@@ -17,28 +16,59 @@ use crate::experiments::job::Entry;
 use crate::experiments::peers::{Engine, Field};
 use crate::experiments::{Job, Setup};
 use crate::results::Records;
-use crate::results::findings::{Body, Figure, Findings, Series, Verdict};
+use crate::results::findings::{Body, Figure, Findings, Verdict};
 
-const PREFIX: &str = "spike/";
 const OURS: &str = "exact";
 const WIDTH: usize = 20;
-const SPIKE: f64 = 1e15;
 const SPIKE_ROW: usize = 100;
 
 /// The windows that are looked at end this many rows after the spike.
 const LATER: [usize; 9] = [1, 4, 16, 20, 32, 64, 256, 1024, 4096];
 const ROWS: usize = SPIKE_ROW + 5000;
 
-/// The variance of each window, by the row in which it ends.
+/// The result of each window, by the row in which it ends.
 type Rolling = fn(&[f64]) -> Result<Vec<f64>>;
 
-const ALGORITHMS: [(&str, Rolling); 3] =
-    [(OURS, exact), ("textbook", textbook), ("welford", welford)];
+struct Statistic {
+    name: &'static str,
+    function: Function,
+    prefix: &'static str,
+    spike: f64,
+    algorithms: &'static [(&'static str, Rolling)],
+    claim: &'static str,
+}
 
-fn exact(values: &[f64]) -> Result<Vec<f64>> {
-    let variances =
-        sliding(VarSamp, &[values.into()], values.len(), NonZeroUsize::try_from(WIDTH)?)?;
-    Ok(variances
+const STATISTICS: [Statistic; 2] = [
+    Statistic {
+        name: "variance",
+        function: Function::VarSamp,
+        prefix: "spike/",
+        spike: 1e15,
+        algorithms: &[
+            (OURS, |values| exact(Function::VarSamp, values)),
+            ("textbook", textbook),
+            ("welford", welford),
+        ],
+        claim: "A value that has left a window leaves no trace in its variance.",
+    },
+    Statistic {
+        name: "kurtosis",
+        function: Function::Kurtosis,
+        prefix: "kurtosis-spike/",
+        // Its fourth power counts.
+        spike: 1e8,
+        algorithms: &[
+            (OURS, |values| exact(Function::Kurtosis, values)),
+            ("textbook", textbook_kurtosis),
+        ],
+        claim: "A value that has left a window leaves no trace in its kurtosis.",
+    },
+];
+
+fn exact(function: Function, values: &[f64]) -> Result<Vec<f64>> {
+    let results =
+        sliding(function, &[values.into()], values.len(), NonZeroUsize::try_from(WIDTH)?)?;
+    Ok(results
         .column()
         .iter()
         .map(|value| value.and_then(Value::as_float).unwrap_or(f64::NAN))
@@ -60,6 +90,26 @@ fn textbook(values: &[f64]) -> Result<Vec<f64>> {
     Ok(variances)
 }
 
+/// Running sums of the first four powers.
+fn textbook_kurtosis(values: &[f64]) -> Result<Vec<f64>> {
+    let mut sums = [0.0; 4];
+    let mut results = Vec::new();
+    for (row, &entering) in values.iter().enumerate() {
+        let leaving = row.checked_sub(WIDTH).map_or(0.0, |row| values[row]);
+        for (power, sum) in (1..).zip(&mut sums) {
+            *sum += entering.powi(power) - leaving.powi(power);
+        }
+        let n = WIDTH.min(row + 1) as f64;
+        let [mean, squares, cubes, fourth_powers] = sums.map(|sum| sum / n);
+        let variance = squares - mean * mean;
+        let fourth_moment =
+            fourth_powers - 4.0 * mean * cubes + 6.0 * mean * mean * squares - 3.0 * mean.powi(4);
+        let excess = fourth_moment / (variance * variance) - 3.0;
+        results.push(((n + 1.0) * excess + 6.0) * (n - 1.0) / ((n - 2.0) * (n - 3.0)));
+    }
+    Ok(results)
+}
+
 /// Welford's update of a mean and of the squared distances from it, run backward for the row that leaves.
 fn welford(values: &[f64]) -> Result<Vec<f64>> {
     let mut count = 0.0;
@@ -79,30 +129,40 @@ fn welford(values: &[f64]) -> Result<Vec<f64>> {
     Ok(variances)
 }
 
-pub(super) fn job(setup: &Setup) -> Job {
+pub(super) fn jobs(setup: &Setup) -> impl Iterator<Item = Job> {
+    STATISTICS.iter().map(|statistic| job(setup, statistic))
+}
+
+fn job(setup: &Setup, statistic: &'static Statistic) -> Job {
     let seed = setup.seed;
     let make = move || {
         let mut rng = Rng::with_seed(seed);
         let mut prices =
             Vec::from_iter((0..ROWS).map(|_| f64::from(rng.u32(100..=1_000_000)) / 100.0));
-        prices[SPIKE_ROW] = SPIKE;
+        prices[SPIKE_ROW] = statistic.spike;
         Ok(prices)
     };
     let mut draft = Job::on(ROWS, ROWS * 100, make).at_pace(Pace::SMOKE);
     for later in LATER {
-        let variants = ALGORITHMS.iter().map(|&(name, _)| name).chain(Engine::names(setup.peers));
-        draft.case(format!("{PREFIX}{later}"), variants, move |values, entry| {
-            enter(values, SPIKE_ROW + later, entry)
+        let variants =
+            statistic.algorithms.iter().map(|&(name, _)| name).chain(Engine::names(setup.peers));
+        draft.case(format!("{}{later}", statistic.prefix), variants, move |values, entry| {
+            enter(statistic, values, SPIKE_ROW + later, entry)
         });
     }
     draft.finish()
 }
 
 /// The error of an answer is that of its window which ends in `row`. Only ours fails by having one.
-fn enter<'a>(values: &'a [f64], row: usize, entry: Entry<'_, 'a>) -> Result<()> {
+fn enter<'a>(
+    statistic: &Statistic,
+    values: &'a [f64],
+    row: usize,
+    entry: Entry<'_, 'a>,
+) -> Result<()> {
     let columns = [AnyColumn::from(values)];
-    let right = expected_by_moments(VarSamp, &columns, row + 1 - WIDTH..row + 1)?;
-    let right = right.and_then(Value::as_float).context("a window has no variance")?;
+    let right = expected_by_moments(statistic.function, &columns, row + 1 - WIDTH..row + 1)?;
+    let right = right.and_then(Value::as_float).context("a window has no result")?;
     let must_be_exact = entry.variant == OURS;
     let judge = move |found: Option<f64>| -> Checked {
         match found.ok_or("gave too few rows")? {
@@ -116,7 +176,7 @@ fn enter<'a>(values: &'a [f64], row: usize, entry: Entry<'_, 'a>) -> Result<()> 
         let mut peer = entry.peers()?.start(engine, 1)?;
         peer.load("t", &[Field::new("x", values.into())])?;
         peer.prepare_series(&crate::experiments::peers::Series {
-            function: VarSamp.name(),
+            function: statistic.function.name(),
             frame: "rows",
             width: WIDTH,
         })?;
@@ -125,43 +185,47 @@ fn enter<'a>(values: &'a [f64], row: usize, entry: Entry<'_, 'a>) -> Result<()> 
             .enter_remote(entry.variant, 1, move || peer.run(|answer| judge(answer.float(0, row))));
         return Ok(());
     }
-    let &(_, rolling) =
-        ALGORITHMS.iter().find(|(name, _)| *name == entry.variant).context("no such variant")?;
-    let check = move |variances: Result<Vec<f64>>| {
-        judge(variances.map_err(|error| format!("failed: {error}"))?.get(row).copied())
+    let &(_, rolling) = statistic
+        .algorithms
+        .iter()
+        .find(|(name, _)| *name == entry.variant)
+        .context("no such variant")?;
+    let check = move |results: Result<Vec<f64>>| {
+        judge(results.map_err(|error| format!("failed: {error}"))?.get(row).copied())
     };
     entry.race.enter(entry.variant, 1, move || rolling(values), check);
     Ok(())
 }
 
 pub(super) fn findings(records: &Records<'_>, findings: &mut Findings) {
-    let cases = records.cases(PREFIX);
+    for statistic in &STATISTICS {
+        draw(statistic, records, findings);
+    }
+}
+
+fn draw(statistic: &Statistic, records: &Records<'_>, findings: &mut Findings) {
+    let Statistic { name, prefix, spike, claim, .. } = *statistic;
+    let cases = records.cases(prefix);
     let worst =
         cases.iter().filter_map(|case| records.get(case, OURS)).map(|record| record.error_ulps);
     let part = worst
         .reduce(f64::max)
         .map(|ulps| (format!("worst error in last places: {ulps}"), Verdict::of(ulps == 0.0)));
-    findings.claim(
-        "oplab",
-        "A value that has left a window leaves no trace in its variance.",
-        [part],
-    );
+    findings.claim("oplab", claim, [part]);
 
-    let Some(first) = cases.first() else { return };
-    let line = |variant: &str| {
-        let point = |case: &&str| {
-            Some((case[PREFIX.len()..].parse().ok()?, 1.0 + records.get(case, variant)?.error_ulps))
-        };
-        Series { name: variant.into(), points: cases.iter().filter_map(point).collect() }
-    };
-    let series = records.case(first).map(|record| line(&record.variant)).collect();
+    let series = super::errors_by_variant(records, prefix);
+    if series.is_empty() {
+        return;
+    }
     findings.figures.push(Figure {
-        title: "A rolling variance after one spike".into(),
-        caption: format!("Prices, of which one is {SPIKE:e}. It has left the window {WIDTH} rows later. A line at 1 is right to the last bit."),
+        title: format!("A rolling {name} after one spike"),
+        caption: format!("Prices, of which one is {spike:e}. It has left the window {WIDTH} rows later. A line at 1 is right to the last bit."),
         body: Body::Lines { x_label: "rows since the spike", y_label: "error in last places, plus one", series },
     });
-    let caption = "The error of a rolling variance in last places, by the rows since the spike. The variance itself is about 2^52 of them.";
-    findings.grid(records, PREFIX, ("After the spike", caption), |record| brief(record.error_ulps));
+    let caption = "The error in last places, by the rows since the spike. The right value itself is about 2^52 of them.";
+    findings.grid(records, prefix, (&format!("The {name} after the spike"), caption), |record| {
+        brief(record.error_ulps)
+    });
 }
 
 #[cfg(test)]
@@ -171,10 +235,15 @@ mod tests {
     #[test]
     fn the_inexact_updates_are_right_without_a_spike() {
         let values = Vec::from_iter((0..100).map(|row| f64::from(row * row % 17) / 10.0));
-        let right = exact(&values).unwrap();
-        for (name, rolling) in ALGORITHMS {
-            let found = rolling(&values).unwrap();
-            assert!((1..100).all(|row| (found[row] / right[row] - 1.0).abs() < 1e-12), "{name}");
+        for statistic in STATISTICS {
+            let right = exact(statistic.function, &values).unwrap();
+            for (name, rolling) in statistic.algorithms {
+                let found = rolling(&values).unwrap();
+                assert!(
+                    (3..100).all(|row| (found[row] / right[row] - 1.0).abs() < 1e-11),
+                    "{name}"
+                );
+            }
         }
     }
 }

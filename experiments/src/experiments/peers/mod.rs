@@ -46,9 +46,9 @@ impl Engine {
 /// A function of the columns `x` and `y` of the table `t`, by its column `k` if it has one.
 pub(crate) struct Series {
     pub(crate) function: &'static str,
-    /// `column` for one result. Otherwise `rows`, `expanding`, `partition`, or `range` on the column `time`.
+    /// `column` for one result or one for each key, and `axis` for one for each column of a matrix. Otherwise `rows`, `expanding`, `partition`, or `range` on the column `time`.
     pub(crate) frame: &'static str,
-    /// In rows or in seconds.
+    /// In rows, in seconds, or in the columns of a matrix.
     pub(crate) width: usize,
 }
 

@@ -42,7 +42,7 @@ import pyarrow.parquet as pq
 # Runs a prepared query, and returns the result in the engine's own form.
 Query = Callable[[], Any]
 
-SHORT_NAMES = {"avg": "mean", "var_samp": "var", "stddev_samp": "std"}
+SHORT_NAMES = {"avg": "mean", "var_samp": "var", "stddev_samp": "std", "skewness": "skew"}
 
 
 class Column(TypedDict):
@@ -107,8 +107,9 @@ class DuckDb:
 
     def series_ways(self, series: Series) -> list[Query]:
         window = {"column": "", "rows": f"OVER (ROWS {series['width'] - 1} PRECEDING)"}[series["frame"]]
-        arguments = "x, y" if series["function"] == "corr" else "x"
-        return self.ways(f"SELECT {series['function']}({arguments}) {window} AS z FROM t")
+        columns = self.db.table("t").columns
+        call = f"{series['function']}({'x, y' if 'y' in columns else 'x'}) {window}"
+        return self.ways(f"SELECT {call} AS z FROM t {'GROUP BY k ORDER BY k' if 'k' in columns else ''}")
 
     def file_ways(self, query: FileQuery) -> list[Query]:
         def quoted(path: str) -> str:
@@ -149,10 +150,11 @@ class Polars:
         if table["x"].dtype.is_decimal() and (series["frame"] == "rows" or name == "corr"):
             x = x.cast(pl.Float64)
         match series["frame"]:
-            case "column" | "partition" if name == "corr":
-                result = pl.corr(x, "y")
+            case "column" if "k" in table:
+                groups = table.lazy().group_by("k").agg(z=self.aggregate(name, x))
+                return self.ways_of(groups.sort("k").select("z"))
             case "column" | "partition":
-                result = getattr(x, name)()
+                result = self.aggregate(name, x)
             case "expanding":
                 result = getattr(x, f"cum_{name}")()
             case "range":
@@ -160,10 +162,28 @@ class Polars:
                 result = getattr(x, f"rolling_{name}_by")("time", f"{width}s")
             case _ if name == "corr":
                 result = pl.rolling_corr(x, "y", window_size=width)
+            case _ if name in ("skew", "kurtosis"):
+                result = getattr(x, f"rolling_{name}")(width, bias=False)
             case _:
                 is_short = "k" in table or table["x"].has_nulls()
                 result = getattr(x, f"rolling_{name}")(width, min_samples=1 if is_short else width)
         return self.ways_of(table.lazy().select(result.over("k") if "k" in table else result))
+
+    def aggregate(self, name: str, x: Any) -> Any:
+        y = self.polars.col("y")
+        match name:
+            case "corr":
+                return self.polars.corr(x, y)
+            case "dot":
+                return x.dot(y)
+            case "weighted_avg":
+                return x.dot(y) / y.sum()
+            case "regr_slope":
+                return self.polars.cov(x, y) / y.var()
+            case "skew" | "kurtosis":
+                return getattr(x, name)(bias=False)
+            case _:
+                return getattr(x, name)()
 
     def file_ways(self, query: FileQuery) -> list[Query]:
         output = query["output"]
@@ -218,8 +238,14 @@ class Arrays:
         if series["frame"] == "rows":
             options = {"window": width, "min_count": 1 if self.has_missing else width, **sample}
             return [partial(getattr(self.library, f"move_{name}"), *self.arguments, **options)]
+        if series["frame"] == "axis":
+            reduce = getattr(self.library, name if ENGINE == "numpy" else f"nan{name}")
+            return [partial(reduce, self.arguments[0].reshape(-1, width), axis=0)]
         if name == "corr":
             return [self.correlation]
+        if name == "weighted_avg":
+            x, weights = self.arguments
+            return [lambda: x @ weights / weights.sum()]
         prefix = "cum" if series["frame"] == "expanding" else "nan" if self.has_missing else ""
         return [partial(getattr(self.library, prefix + name), *self.arguments, **sample)]
 

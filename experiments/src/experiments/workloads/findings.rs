@@ -20,26 +20,29 @@ const WINDOW: Target = Target {
     floor: 0.4,
     goal: 2.0,
 };
+const AGGREGATES: Target = Target { id: "workloads-aggregates", floor: 0.5, goal: 3.0, ..COLUMN };
 const FILES: Target = Target { id: "workloads-files", floor: 0.8, goal: 2.0, ..GROUP };
 const THREADS: Target =
     Target { id: "workloads-threads", baseline: "one thread", floor: 1.6, goal: 1.95 };
 
 /// Each target with the prefix of its cases, the floor of their geometric mean, and the title of their table.
-const AGAINST_PEERS: [(Target, &str, f64, &str); 7] = [
+const AGAINST_PEERS: [(Target, &str, f64, &str); 8] = [
     (GROUP, "group/", 2.0, "GROUP BY: sums, counts and extremes"),
     (STATISTICS, "statistics/", 1.5, "GROUP BY: statistics and wide data"),
     (JOIN, "join/", 2.0, "Joins"),
     (FILTER, "filter/", 2.0, "Filters on text"),
     (COLUMN, "column/", 1.0, "Whole columns"),
     (WINDOW, "window/", 1.0, "Windows"),
+    (AGGREGATES, "aggregates/", 1.3, "Moments, products and quantiles"),
     (FILES, "files/", 1.3, "Whole commands on files"),
 ];
 
 pub(super) fn draw(records: &Records<'_>) -> Findings {
-    let mut findings = Findings::default();
-    findings.answer = records.get("group/q3", OURS).map(|record| {
-    format!("A sum and a mean by a text key take {} ns a row. Run it with --peers to compare that with DuckDB and Polars.", brief(record.ns_per_row()))
-});
+    let answer = records.get("group/q3", OURS).map(|record| {
+        let time = brief(record.ns_per_row());
+        format!("A sum and a mean by a text key take {time} ns a row. Run it with --peers to compare that with other libraries.")
+    });
+    let mut findings = Findings { answer, ..Findings::default() };
     let peers: Vec<&str> = Engine::ALL.into();
     for (target, prefix, floor, title) in AGAINST_PEERS {
         let cases = records.cases(prefix);

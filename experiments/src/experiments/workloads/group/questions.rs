@@ -1,6 +1,8 @@
 //! The GROUP BY questions, and the twists on their data.
 
-use oplab_aggregate::Function::{self, Avg, Corr, CountRows, Max, Min, StddevSamp, Sum, VarSamp};
+use oplab_aggregate::Function::{
+    self, Avg, Corr, CountRows, Max, Median, Min, StddevSamp, Sum, VarSamp,
+};
 
 use crate::experiments::workloads::columns::Twist;
 use crate::experiments::workloads::floats::Floats;
@@ -15,7 +17,7 @@ pub(super) struct Question {
     pub(super) twist: Twist,
 }
 
-/// db-benchmark's questions. Its eighth is a window, and its sixth also has a median.
+/// db-benchmark's questions. Its eighth is a window, and the sixth is also asked with its median.
 #[rustfmt::skip]
 const NUMBERED: [(u32, &[&str], &[Call]); 9] = [
     (1, &["id1"], &[(Sum, &["v1"])]),
@@ -53,6 +55,12 @@ pub(super) fn all(rows: usize) -> Vec<Question> {
             questions.push(Question { name, keys, aggregates: aggregates.to_vec(), twist });
         }
     }
+    questions.push(Question {
+        name: "q6".into(),
+        keys: &["id4", "id5"],
+        aggregates: vec![(Median, &["v3"]), (StddevSamp, &["v3"])],
+        twist: Twist::None,
+    });
     for call in ON_SPARSE_KEYS {
         for floats in Floats::ALL {
             let counts =
@@ -74,6 +82,9 @@ pub(super) fn all(rows: usize) -> Vec<Question> {
 impl Question {
     /// Its case, under the prefix of its target.
     pub(super) fn case(&self) -> String {
+        if self.aggregates.iter().any(|call| call.0 == Median) {
+            return format!("aggregates/{}", self.name);
+        }
         let is_wide = matches!(
             self.twist,
             Twist::Sparse(_, Floats::Lognormal(_) | Floats::Wide | Floats::Probabilities)

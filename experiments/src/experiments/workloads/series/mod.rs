@@ -45,7 +45,7 @@ pub(super) fn plan(setup: &Setup) -> Vec<Job> {
         let seed = setup.seed;
         let workers = setup.workers.clone();
         let make = move || Series::new(case, rows, seed, checked_values, workers);
-        let runs = if case.keys > 1000 { [1, 3, 3, 3] } else { [1, 3, 7, 7] };
+        let runs = if case.keys > 10_000 { [1, 3, 3, 3] } else { [1, 3, 7, 7] };
         let mut draft =
             Job::on(rows, rows * BYTES_PER_ROW, make).at_pace(Pace::runs(setup.pick(runs)));
         // Most peers run a window on one thread, so ours is also shown on one.
@@ -65,6 +65,8 @@ struct Series {
     keys: Option<Int64Array>,
     /// In microseconds, a second apart on average.
     times: Option<Int64Array>,
+    /// The rows of each group, in the order of their keys, unless it is a window.
+    groups: Vec<Vec<usize>>,
     right: Vec<(usize, Option<f64>)>,
     workers: Workers,
 }
@@ -90,7 +92,15 @@ impl Series {
         };
         let times = (case.extent == Extent::FiveMinutes)
             .then(|| Int64Array::from_iter_values((0..rows).map(&mut next_time)));
-        let mut series = Self { case, arguments, keys, times, right: Vec::new(), workers };
+        let mut groups = Vec::new();
+        if case.extent == Extent::Column {
+            groups.resize(case.keys.max(1) as usize, Vec::new());
+            for row in 0..rows {
+                groups[keys.as_ref().map_or(0, |keys| keys.value(row) as usize)].push(row);
+            }
+            groups.retain(|rows| !rows.is_empty());
+        }
+        let mut series = Self { case, arguments, keys, times, groups, right: Vec::new(), workers };
         series.right = series.right_answers(checked_values)?;
         Ok(series)
     }
@@ -105,7 +115,9 @@ impl Series {
         let right =
             |frame: Vec<usize>| expected_double(self.case.function, &columns, frame.into_iter());
         if self.case.extent == Extent::Column {
-            return Ok(vec![(0, right((0..rows).collect()))]);
+            let step = rows.div_ceil(checked_values);
+            let checked = self.groups.iter().enumerate().step_by(step);
+            return Ok(checked.map(|(group, rows)| (group, right(rows.clone()))).collect());
         }
         // Kind::Gaps has its outlier in the middle. Then come rows from all over, until the oracle has had enough.
         let width = if let Extent::Rows(width) = self.case.extent { width } else { 1 };
@@ -195,7 +207,7 @@ impl Series {
 
     /// Fails a peer's answer whose error in some row, relative to the right value, is above `tolerance`.
     fn judge_near(&self, answer: Option<&ArrayRef>, tolerance: f64) -> Checked {
-        let rows = if self.case.extent == Extent::Column { 1 } else { self.rows() };
+        let rows = if self.case.extent == Extent::Column { self.groups.len() } else { self.rows() };
         let answer = answer
             .filter(|answer| answer.len() == rows)
             .ok_or("gave no column of the right length")?;
@@ -263,7 +275,13 @@ impl Series {
         };
         peer.prepare_series(&Request { function: self.case.function.name(), frame, width })?;
         // The other kinds are there because libraries get them wrong, so the error is only recorded.
-        let tolerance = if self.case.kind == Kind::ALL[0] { TOLERANCE } else { f64::INFINITY };
+        // Libraries also disagree on the smallest groups that have a value.
+        let has_tiny_groups = self.groups.iter().any(|rows| rows.len() < 5);
+        let tolerance = if self.case.kind == Kind::ALL[0] && !has_tiny_groups {
+            TOLERANCE
+        } else {
+            f64::INFINITY
+        };
         let run = move || peer.run(|answer| self.judge_near(answer.columns().first(), tolerance));
         entry.race.enter_remote(entry.variant, threads, run);
         Ok(())
