@@ -18,16 +18,13 @@ use fearless_simd::prelude::*;
 use oplab_numeric::real::ziv::{Kernel, Order, Vector};
 
 use super::two_stacks::TwoStacks;
-use crate::ziv::{Addresses, Fields, Reader, Rows, Tile};
+use crate::ziv::{Addresses, Fields, MOST_LANES, Reader, Rows, Tile};
 
 /// The rows that a lane takes of a tile, at most. A frame up to this long is one block.
 const LANE_ROWS: usize = 128;
 
 /// The blocks of longer frames. With these, no frame's two ends have 400 rows, as [`Order::Blocks`] asks.
 const BLOCK_ROWS: std::ops::RangeInclusive<usize> = 48..=96;
-
-/// The lanes of the widest vector.
-const MOST_LANES: usize = 8;
 
 /// Some rows of a partition, and how far their frames reach.
 pub(super) struct Run {

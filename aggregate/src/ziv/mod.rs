@@ -20,6 +20,9 @@ pub(crate) use whole::{merged, whole_columns, wide_sum};
 use crate::Error;
 use crate::function::{Formula, Signature, Statistic, Total, is_float, is_tie_of_reals, scale};
 
+/// The lanes of the widest vector.
+pub(crate) const MOST_LANES: usize = 8;
+
 /// A sample is this many runs of rows, each as long as a cache line of doubles.
 const SAMPLED_RUNS: usize = 16;
 const RUN_ROWS: usize = 8;

@@ -8,13 +8,13 @@ use oplab_columnar::internal::{Flattener, with_ieee_floats};
 use oplab_columnar::{AnyColumn, Column};
 use oplab_numeric::real::ziv::{Bivariate, Kernel, Lanes, Order, Vector, WeightedSum};
 
-use super::{AnyKernel, Attempt, Problem, Reader, Rows, Tile};
+use super::{AnyKernel, Attempt, MOST_LANES, Problem, Reader, Rows, Tile};
 use crate::function::Signature;
 use crate::parallel::morsels;
 use crate::{Float, Function, Options};
 
 /// The rows that a lane adds in one chain.
-const CHAIN: usize = 64;
+const CHAIN: usize = Order::STEPS;
 
 /// A shorter column is summed in about the time that it takes to sample it.
 const FEWEST_SAMPLED_ROWS: usize = 1 << 16;
@@ -60,14 +60,26 @@ pub(crate) fn wide_sum<T: Float>(column: Column<'_, T>, options: &Options) -> Op
     })
 }
 
+/// What one thread has summarized.
+struct Part<K: Kernel> {
+    total: K::Summary<f64>,
+    merges: usize,
+    flatteners: [Flattener; 2],
+    tiles: [Tile; 2],
+}
+
 fn with<K: Kernel>(kernel: K, shifts: [f64; 2], columns: &[AnyColumn<'_>], options: &Options) -> f64
 where
     K::Summary<f64>: Send,
 {
     let scan = options.scan;
-    let start = || (K::empty(0.0), <[Flattener; 2]>::default(), <[Tile; 2]>::default());
-    let add = |(total, flatteners, tiles): &mut (K::Summary<f64>, [Flattener; 2], [Tile; 2]),
-               rows: Range<usize>| {
+    let start = || Part::<K> {
+        total: K::empty(0.0),
+        merges: 0,
+        flatteners: Default::default(),
+        tiles: Default::default(),
+    };
+    let add = |Part { total, merges, flatteners, tiles }: &mut Part<K>, rows: Range<usize>| {
         let morsel_rows = options.morsel_rows.get();
         for first in rows.clone().step_by(morsel_rows) {
             let slices = columns.iter().filter_map(|column| {
@@ -82,15 +94,22 @@ where
                 nan_as_null: scan.nan_as_null,
                 simd: scan.simd,
             };
+            *merges += 1;
             *total = merged::<K, _>(
                 *total,
                 dispatch!(scan.simd.token(), simd => summarize(simd, kernel, &reader, tiles)),
             );
         }
     };
-    let totals =
-        morsels::fold(columns[0].len(), options, start, add).into_iter().map(|(total, ..)| total);
-    kernel.round(totals.fold(K::empty(0.0), merged::<K, _>), Order::Blocks)
+    let rows = columns[0].len();
+    let mut total = K::empty(0.0);
+    // A morsel merges its chains, and then its lanes.
+    let mut depth = rows.min(options.morsel_rows.get()).div_ceil(CHAIN) + MOST_LANES;
+    for part in morsels::fold(rows, options, start, add) {
+        total = merged::<K, _>(total, part.total);
+        depth += part.merges + 1;
+    }
+    kernel.round(total, Order::Tree(depth))
 }
 
 /// The summary of the rows of two that are normalized, which is normalized too.
@@ -114,6 +133,20 @@ fn summarize<K: Kernel, S: Simd>(
     for first in rows.clone().step_by(CHAIN * lanes) {
         let steps = CHAIN.min((rows.end - first).div_ceil(lanes));
         reader.read(first as isize, steps * lanes, &rows, tiles);
+        if steps == CHAIN && lanes > 1 && !tiles.iter().any(|tile| tile.has_lows) {
+            let read = Rows::of::<K>(tiles, lanes, 0..CHAIN);
+            let chain = kernel.of_chain(
+                #[inline(always)]
+                |step| {
+                    addresses.prefetch::<K>(first + (2 * CHAIN + step) * lanes);
+                    read.vector(simd, step)
+                },
+            );
+            if let Some(chain) = chain {
+                total = merged::<K, _>(total, chain);
+                continue;
+            }
+        }
         let read = Rows::of::<K>(tiles, lanes, 0..steps);
         let mut chain = empty;
         for step in 0..steps {

@@ -143,7 +143,7 @@ fn groups_and_whole_columns_of_hard_values_match_the_oracle() {
         let kind = Kind::any_for(rng, &functions);
         let columns = [kind.column(rng, ROWS), kind.column(rng, ROWS)];
         let columns = columns.each_ref().map(AnyColumnBuf::column);
-        let group_rows = rng.choice([2, 4, 40, 500, ROWS]).unwrap();
+        let group_rows = rng.choice([2, 4, 40, 500, ROWS, ROWS]).unwrap();
         let keys = Vec::from_iter((0..ROWS).map(|row| (row / group_rows) as i64));
         let mut batch =
             if group_rows == ROWS { Batch::new(ROWS) } else { Batch::new(ROWS).key(&keys[..]) };

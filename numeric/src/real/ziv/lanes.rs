@@ -55,6 +55,9 @@ pub trait Lanes:
     /// `chosen` in the lanes of `mask`.
     fn select(mask: Self::Mask, chosen: Self, otherwise: Self) -> Self;
 
+    /// Whether it holds in every lane.
+    fn all(mask: Self::Mask) -> bool;
+
     /// `self + rest` rounded to odd, where `rest` is below the last place of `self`. A result that was
     /// inexact is then never taken for a tie by a later, coarser rounding.
     fn to_odd(self, rest: Self) -> Self;
@@ -121,6 +124,11 @@ impl Lanes for f64 {
     #[inline(always)]
     fn select(mask: Self::Mask, chosen: Self, otherwise: Self) -> Self {
         std::hint::select_unpredictable(mask, chosen, otherwise)
+    }
+
+    #[inline(always)]
+    fn all(mask: Self::Mask) -> bool {
+        mask
     }
 
     #[inline(always)]
@@ -231,6 +239,11 @@ impl<S: Simd> Lanes for Vector<S> {
     #[inline(always)]
     fn select(mask: Self::Mask, chosen: Self, otherwise: Self) -> Self {
         Self(mask.select(chosen.0, otherwise.0))
+    }
+
+    #[inline(always)]
+    fn all(mask: Self::Mask) -> bool {
+        mask.all_true()
     }
 
     #[inline(always)]

@@ -16,6 +16,7 @@
 //! subtracts a row, so one that has left a window leaves no error behind.
 
 mod ball;
+mod biased_sum;
 mod double_double;
 mod grid_sum;
 mod lanes;
@@ -55,6 +56,8 @@ pub struct Row<V> {
 pub enum Order {
     /// In chains of up to 256 rows, whose summaries were merged, and normalized after each merge but the last.
     Blocks,
+    /// The same, where no row has been through more than so many merges.
+    Tree(usize),
     /// In two chains at most, each normalized after every [`Order::STEPS`] additions.
     Chains,
 }
@@ -77,6 +80,13 @@ pub trait Kernel: Copy + Send + Sync {
 
     /// Adds a row, unless an argument is [`NULL`].
     fn add<V: Lanes>(&self, summary: Self::Summary<V>, row: Row<V>) -> Self::Summary<V>;
+
+    /// The normalized summary of [`Order::STEPS`] rows in each of two lanes or more, which have no low parts. It reads
+    /// them twice, and then takes a third of the work. `None` leaves them to [`add`](Self::add).
+    #[inline(always)]
+    fn of_chain<V: Lanes>(&self, _row: impl Fn(usize) -> Row<V>) -> Option<Self::Summary<V>> {
+        None
+    }
 
     /// The summary of the rows of both.
     fn merge<V: Lanes>(a: Self::Summary<V>, b: Self::Summary<V>) -> Self::Summary<V>;

@@ -13,6 +13,7 @@
 //! - In [`Order::Blocks`] the chains of a frame's two ends have at most 400 additions together, which cost less than
 //!   `170,000 u²M`. Those of the blocks between cost less than `70,000 u²M`, since each has only its share of `M`,
 //!   and their merges less than `3n u²M`.
+//! - In [`Order::Tree`] the merges cost less than `5 u²M` for each level instead.
 //! - In [`Order::Chains`] each addition costs less than `72 u²M`.
 //! - `C` takes that error three times. Its own roundings add less than `32 (m + 8) u²W`.
 //! - What follows has a relative error below `2^9 u²`, and `W ≥ |C| / 2`.
@@ -20,6 +21,7 @@
 //! [`error_factor`] is the sum of these, with room to spare. Unless Σx² is within [`RANGE`], a result is
 //! undecided. Within it nothing overflows, and what underflow loses is far below `u²W`.
 
+use super::biased_sum::{BiasedSum, is_usable};
 use super::tally::{Tally, is_null};
 use super::{DoubleDouble, Kernel, Lanes, NULL, Order, Row, ScaledRatio, two_to};
 
@@ -32,12 +34,12 @@ pub(super) const RANGE: i32 = 680;
 #[inline(always)]
 pub(super) fn error_factor<V: Lanes>(count: V, order: Order) -> V {
     let units = |factor: f64| count.splat(factor * U_SQUARED);
-    let per_row = match order {
-        Order::Blocks => 16.0,
-        Order::Chains => 256.0,
-    };
     let of_few = count.mul_add(count.mul_add(units(8.0), units(256.0)), units(2048.0));
-    let of_many = count.mul_add(units(per_row), units(two_to(20)));
+    let of_many = match order {
+        Order::Blocks => count.mul_add(units(16.0), units(two_to(20))),
+        Order::Tree(depth) => units(32.0 * depth as f64 + two_to(20)),
+        Order::Chains => count.mul_add(units(256.0), units(two_to(20))),
+    };
     V::select(of_few.is_below(of_many), of_few, of_many)
 }
 
@@ -139,6 +141,18 @@ impl<V: Lanes> Moments<V> {
         }
     }
 
+    /// Of values that nobody has compared, and that so count as unequal.
+    #[inline(always)]
+    pub(super) fn of_sums(sum: BiasedSum<V>, squares: BiasedSum<V>) -> Self {
+        let sum = sum.total();
+        Self {
+            squares: squares.total(),
+            any_bits: sum.high.splat(NULL),
+            all_bits: sum.high.splat(0.0),
+            sum,
+        }
+    }
+
     /// Adds a `value` that is 0 in the lanes `is_null`.
     #[inline(always)]
     pub(super) fn add(self, value: DoubleDouble<V>, is_null: V::Mask) -> Self {
@@ -168,7 +182,7 @@ impl<V: Lanes> Moments<V> {
         Self { sum: self.sum.normalized(), squares: self.squares.normalized(), ..self }
     }
 
-    /// Whether all values are equal, if only as zeros of both signs.
+    /// Whether all values are known to be equal, if only as zeros of both signs.
     #[inline(always)]
     pub(super) fn is_constant(self) -> V::Mask {
         self.any_bits.equals(self.all_bits)
@@ -244,6 +258,26 @@ impl Kernel for Variance {
         let is_null = is_null(row.x.high);
         let x = or_zero(row.x, is_null);
         Single { tally: single.tally.add(x.high, is_null), x: single.x.add(x, is_null) }
+    }
+
+    #[inline(always)]
+    fn of_chain<V: Lanes>(&self, row: impl Fn(usize) -> Row<V>) -> Option<Single<V>> {
+        let mut bound = row(0).x.high.splat(0.0);
+        for step in 0..Order::STEPS {
+            let x = row(step).x.high;
+            bound = x.mul_add(x, bound);
+        }
+        if !is_usable(bound) {
+            return None;
+        }
+        let mut sum = BiasedSum::of_values(bound);
+        let mut squares = BiasedSum::new(bound);
+        for step in 0..Order::STEPS {
+            let x = row(step).x.high;
+            sum.add(x);
+            squares.add_product(x, x);
+        }
+        Some(Single { tally: Tally::of_chain(bound), x: Moments::of_sums(sum, squares) })
     }
 
     #[inline(always)]
@@ -333,6 +367,39 @@ impl Kernel for Bivariate {
             y: pair.y.add(y, is_null),
             products: pair.products.plus(x.times(y)),
         }
+    }
+
+    #[inline(always)]
+    fn of_chain<V: Lanes>(&self, row: impl Fn(usize) -> Row<V>) -> Option<Pair<V>> {
+        let mut x_bound = row(0).x.high.splat(0.0);
+        let mut y_bound = x_bound;
+        for step in 0..Order::STEPS {
+            let Row { x, y } = row(step);
+            x_bound = x.high.mul_add(x.high, x_bound);
+            y_bound = y.high.mul_add(y.high, y_bound);
+        }
+        if !is_usable(x_bound) || !is_usable(y_bound) {
+            return None;
+        }
+        let mut x_sum = BiasedSum::of_values(x_bound);
+        let mut y_sum = BiasedSum::of_values(y_bound);
+        let mut x_squares = BiasedSum::new(x_bound);
+        let mut y_squares = BiasedSum::new(y_bound);
+        let mut products = BiasedSum::new((x_bound * y_bound).sqrt());
+        for step in 0..Order::STEPS {
+            let Row { x, y } = row(step);
+            x_sum.add(x.high);
+            y_sum.add(y.high);
+            x_squares.add_product(x.high, x.high);
+            y_squares.add_product(y.high, y.high);
+            products.add_product(x.high, y.high);
+        }
+        Some(Pair {
+            tally: Tally::of_chain(x_bound),
+            x: Moments::of_sums(x_sum, x_squares),
+            y: Moments::of_sums(y_sum, y_squares),
+            products: products.total(),
+        })
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@
 //! `8u` of itself, which takes less than the other two thirds.
 
 use super::ball::Ball;
+use super::biased_sum::{BiasedSum, is_usable};
 use super::moments::{Moments, Pair, RANGE, error_factor, or_zero, power_of_ten};
 use super::tally::{Tally, is_null};
 use super::{DoubleDouble, Kernel, Lanes, NULL, Order, Row, UNDECIDED, two_to};
@@ -193,6 +194,41 @@ impl Kernel for Shape {
             cubes: powers.cubes.plus(square.times(x)),
             fourth_powers: powers.fourth_powers.plus(square.squared()),
         }
+    }
+
+    #[inline(always)]
+    fn of_chain<V: Lanes>(&self, row: impl Fn(usize) -> Row<V>) -> Option<Powers<V>> {
+        let mut of_squares = row(0).x.high.splat(0.0);
+        let mut of_fourth_powers = of_squares;
+        for step in 0..Order::STEPS {
+            let x = row(step).x.high;
+            let square = x * x;
+            of_squares = of_squares + square;
+            of_fourth_powers = square.mul_add(square, of_fourth_powers);
+        }
+        if !is_usable(of_fourth_powers) {
+            return None;
+        }
+        let mut sum = BiasedSum::of_values(of_squares);
+        let mut squares = BiasedSum::new(of_squares);
+        let mut cubes = BiasedSum::new((of_squares * of_fourth_powers).sqrt());
+        let mut fourth_powers = BiasedSum::new(of_fourth_powers);
+        for step in 0..Order::STEPS {
+            let x = row(step).x.high;
+            let square = DoubleDouble::two_product(x, x);
+            sum.add(x);
+            squares.add_product(x, x);
+            cubes.add_product(square.high, x);
+            cubes.correct(square.low, x);
+            fourth_powers.add_product(square.high, square.high);
+            fourth_powers.correct(square.low, square.high + square.high);
+        }
+        Some(Powers {
+            tally: Tally::of_chain(of_squares),
+            x: Moments::of_sums(sum, squares),
+            cubes: cubes.total(),
+            fourth_powers: fourth_powers.total(),
+        })
     }
 
     #[inline(always)]

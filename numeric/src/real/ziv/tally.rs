@@ -1,6 +1,6 @@
 //! What every summary has: its count, and what its infinities, NaNs and signed zeros make of a result.
 
-use super::{Lanes, NULL, UNDECIDED, two_to};
+use super::{Lanes, NULL, Order, UNDECIDED, two_to};
 use crate::real::Real;
 
 /// So scaled, no sum of finite doubles overflows.
@@ -18,6 +18,12 @@ impl<V: Lanes> Tally<V> {
     #[inline(always)]
     pub(super) fn empty(like: V) -> Self {
         Self { count: like.splat(0.0), plain: like.splat(-0.0) }
+    }
+
+    /// Of [`Order::STEPS`] finite rows, not all zero.
+    #[inline(always)]
+    pub(super) fn of_chain(like: V) -> Self {
+        Self { count: like.splat(Order::STEPS as f64), plain: like.splat(0.0) }
     }
 
     /// Adds a row, whose `value` is −0 if it is NULL.

@@ -4,6 +4,7 @@
 //! [`Bivariate`](super::Bivariate) does. Their plain sums are off by far less than [`error_factor`] has to spare.
 
 use super::ball::Ball;
+use super::biased_sum::{BiasedSum, is_usable};
 use super::moments::{RANGE, error_factor, or_zero};
 use super::tally::{Tally, is_null};
 use super::{DoubleDouble, Kernel, Lanes, Order, Row, ScaledRatio, two_to};
@@ -88,6 +89,35 @@ impl Kernel for WeightedSum {
                 weighted.weights.plus(Sum::of(y))
             },
         }
+    }
+
+    #[inline(always)]
+    fn of_chain<V: Lanes>(&self, row: impl Fn(usize) -> Row<V>) -> Option<Weighted<V>> {
+        let mut of_products = row(0).x.high.splat(0.0);
+        let mut of_weights = of_products;
+        for step in 0..Order::STEPS {
+            let Row { x, y } = row(step);
+            let weight = y.high.abs();
+            of_products = x.high.abs().mul_add(weight, of_products);
+            of_weights = of_weights + weight;
+        }
+        if !is_usable(of_products) || !is_usable(of_weights) {
+            return None;
+        }
+        let mut products = BiasedSum::new(of_products);
+        let mut weights = BiasedSum::new(of_weights);
+        for step in 0..Order::STEPS {
+            let Row { x, y } = row(step);
+            products.add_product(x.high, y.high);
+            if self.0.ratio != Ratio::Dot {
+                weights.add(y.high);
+            }
+        }
+        Some(Weighted {
+            tally: Tally::of_chain(of_products),
+            products: Sum { value: products.total(), magnitudes: of_products },
+            weights: Sum { value: weights.total(), magnitudes: of_weights },
+        })
     }
 
     #[inline(always)]
