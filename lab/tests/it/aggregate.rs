@@ -155,6 +155,6 @@ fn moments_products_quantiles_and_times_can_be_asked_for() {
             "{call}"
         );
     }
-    let ranking = aggregate(csv, "quantile_cont(w, 0.25)", &["--race"]).ok();
+    let ranking = aggregate(csv, "quantile_cont(w, 0.25) AS q", &["--race"]).ok();
     assert_eq!(column(&ranking, "result"), ["1.5"]);
 }

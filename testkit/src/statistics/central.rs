@@ -1,7 +1,7 @@
 //! Skewness, kurtosis, products and regressions, from the sums of distances from the mean.
 
 use oplab_aggregate::Function;
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use super::{mean, nearest};
 
@@ -19,27 +19,47 @@ pub(super) struct Central {
     pub(super) fourth_powers: Rational,
 }
 
+/// From the mean, over one denominator. Rationals would spend most of their time on cancelling.
+struct Distances {
+    numerators: Vec<Integer>,
+    denominator: Integer,
+}
+
+impl Distances {
+    fn of(values: &[Rational], mean: &Rational) -> Self {
+        let mut denominator = mean.denom().clone();
+        for value in values {
+            if !denominator.is_divisible(value.denom()) {
+                denominator.lcm_mut(value.denom());
+            }
+        }
+        let scaled =
+            |value: &Rational| denominator.clone().div_exact(value.denom()) * value.numer();
+        let mean = scaled(mean);
+        Self { numerators: values.iter().map(|value| scaled(value) - &mean).collect(), denominator }
+    }
+}
+
 impl Central {
     /// By the definition.
     pub(super) fn of(a: &[Rational], b: &[Rational]) -> Self {
-        let means = [mean(a), mean(b)];
-        let distances = |values: &[Rational], mean| {
-            Vec::from_iter(values.iter().map(|value| Rational::from(value - mean)))
-        };
-        let a = distances(a, &means[0]);
-        let b = distances(b, &means[1]);
-        let sum = |factors: &[&[Rational]]| -> Rational {
-            (0..a.len())
-                .map(|row| factors.iter().map(|factor| &factor[row]).product::<Rational>())
-                .sum()
+        let [a_mean, b_mean] = [mean(a), mean(b)];
+        let of_a = Distances::of(a, &a_mean);
+        let of_b = Distances::of(b, &b_mean);
+        let sum = |factors: &[&Distances]| {
+            let product = |row: usize| {
+                factors.iter().map(|factor| &factor.numerators[row]).product::<Integer>()
+            };
+            let denominator: Integer = factors.iter().map(|factor| &factor.denominator).product();
+            Rational::from(((0..a.len()).map(product).sum::<Integer>(), denominator))
         };
         Self {
             count: a.len(),
-            squares: [sum(&[&a, &a]), sum(&[&b, &b])],
-            products: sum(&[&a, &b]),
-            cubes: sum(&[&a, &a, &a]),
-            fourth_powers: sum(&[&a, &a, &a, &a]),
-            means,
+            means: [a_mean, b_mean],
+            squares: [sum(&[&of_a; 2]), sum(&[&of_b; 2])],
+            products: sum(&[&of_a, &of_b]),
+            cubes: sum(&[&of_a; 3]),
+            fourth_powers: sum(&[&of_a; 4]),
         }
     }
 

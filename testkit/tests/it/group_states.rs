@@ -126,16 +126,6 @@ fn states_of_version_2_open_whole() {
 
 #[test]
 fn states_of_version_3_open_whole() {
-    std::fs::write(
-        "/tmp/groups-v3.tsv",
-        format!(
-            "GroupBy\t{}\n",
-            String::from_iter(
-                group_by_of_version_3().to_bytes().iter().map(|b| format!("{b:02x}"))
-            )
-        ),
-    )
-    .unwrap(); // TEMP
     let bytes = stored(VERSION_3, "GroupBy");
     assert!(bytes.starts_with(b"OPLG\x03"));
     assert_eq!(group_by_of_version_3().to_bytes(), bytes);
