@@ -72,7 +72,7 @@ def test_the_gil_is_released(call: str) -> None:
         "rolling": lambda: oplab.rolling(values, 2, "sum"),
         "searchsorted": lambda: oplab.searchsorted(values, values),
     }
-    native = {"sum": "reduce"}.get(call, call)
+    native = {"sum": "reduce", "rolling": "over"}.get(call, call)
     inside, seen, done = [False], threading.Event(), threading.Event()
 
     def profile(_frame: object, event: str, function: object) -> None:

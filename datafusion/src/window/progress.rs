@@ -214,7 +214,8 @@ impl Runs {
             .iter()
             .zip(&columns)
             .map(|(last, column)| concat(&[last, &column.slice(0, 1)]));
-        let continues = partition(&seam.collect::<Result<Vec<_>, _>>()?)?.len() == 1;
+        let seam: Vec<_> = seam.collect::<Result<_, _>>()?;
+        let continues = !seam.is_empty() && partition(&seam)?.len() == 1;
         for (number, run) in
             (self.last_number + i64::from(!continues)..).zip(partition(&columns)?.ranges())
         {

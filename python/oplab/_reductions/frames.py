@@ -53,7 +53,9 @@ def of_scalars(request: Request, scalars: list[columns.Scalar], frame: Any) -> A
     pairs = list(zip(scalars, columns_in(frame), strict=True))
     library = sys.modules[library_of(frame)]
     if library_of(frame) == "polars":
-        return library.DataFrame([columns.column_of(scalar, model) for scalar, model in pairs])
+        return library.DataFrame(
+            [columns.column_of(scalar, model).rename(model.name) for scalar, model in pairs]
+        )
     if request.keepdims:
         row = library.DataFrame(dict(enumerate(columns.column_of(scalar, model) for scalar, model in pairs)))
         return row.set_axis(frame.columns, axis=1)
