@@ -67,11 +67,11 @@ const WINDOWS: [(&str, bool); 13] = [
     ("PARTITION BY k ORDER BY n ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING", true),
     ("PARTITION BY k", true),
     ("", true),
-    ("PARTITION BY k ORDER BY keep, n / 30", true),
-    ("PARTITION BY k ORDER BY i % 50 RANGE 9 PRECEDING", true),
-    ("ORDER BY i % 50 NULLS FIRST RANGE 0 PRECEDING", true),
-    ("ORDER BY (n / 3 * 50)::timestamp RANGE INTERVAL '5 minutes' PRECEDING", true),
-    ("ORDER BY (n * 90000)::timestamp RANGE INTERVAL '1 month' PRECEDING", false),
+    ("PARTITION BY k ORDER BY keep, era", true),
+    ("PARTITION BY k ORDER BY tick RANGE 9 PRECEDING", true),
+    ("ORDER BY tick NULLS FIRST RANGE 0 PRECEDING", true),
+    ("ORDER BY soon RANGE INTERVAL '5 minutes' PRECEDING", true),
+    ("ORDER BY late RANGE INTERVAL '1 month' PRECEDING", false),
     ("ORDER BY n DESC RANGE 5 PRECEDING", false),
     ("ORDER BY n ROWS BETWEEN 5 PRECEDING AND 2 PRECEDING", false),
 ];
@@ -95,7 +95,9 @@ async fn the_window_operator_gives_what_the_accumulators_do() {
             "corr(x, y)",
         ];
         let list = calls.map(|call| format!("{call} OVER ({window})")).join(", ");
-        let query = format!("SELECT n, {list} FROM t ORDER BY n");
+        // A debug build of DataFusion cannot plan several windows that are ordered by an expression.
+        let orders = "n / 30 AS era, i % 50 AS tick, (n / 3 * 50)::timestamp AS soon, (n * 90000)::timestamp AS late";
+        let query = format!("SELECT n, {list} FROM (SELECT *, {orders} FROM t) ORDER BY n");
         let plan = cells(&by_batches, &format!("EXPLAIN {query}")).await.unwrap();
         assert_eq!(plan.contains("OplabWindowExec"), has_frame, "{plan}");
         assert_eq!(
