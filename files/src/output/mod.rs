@@ -18,7 +18,7 @@ use std::sync::{Arc, Mutex};
 
 use arrow_array::{Array, ArrayRef, LargeStringArray};
 use arrow_schema::FieldRef;
-pub(crate) use oplab_query::internal::{Renderer, rendered};
+pub(crate) use oplab_query::internal::Renderer;
 pub use replacement::{remove_partial_files, replace_file};
 pub(crate) use target::Format;
 use target::Out;

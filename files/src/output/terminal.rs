@@ -3,7 +3,7 @@
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::FieldRef;
 
-use super::rendered;
+use oplab_query::internal::rendered;
 use oplab_terminal::Table;
 
 /// A table's widths depend on its rows, so one is printed for this many at a time.
