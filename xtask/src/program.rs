@@ -68,9 +68,9 @@ impl Program {
 
     /// What to say before its first build.
     pub(crate) fn announcement(self) -> String {
-        // The CPU time of a cold build on a Zen 5, and on a Zen 3.
+        // The CPU time of a cold build on a Zen 5, and about that on a first-generation EPYC.
         let (what, cpu_minutes) = match self {
-            Self::Cli => ("the commands on files", 11..=18),
+            Self::Cli => ("the commands on files", 11..=22),
             Self::Experiments => ("the experiments", 13..=22),
             Self::Whole => ("all of oplab", 20..=33),
         };
